@@ -1,0 +1,1 @@
+"""Measurements that guide the choice of parameters."""

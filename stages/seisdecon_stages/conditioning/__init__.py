@@ -1,0 +1,1 @@
+"""Stages that prepare, regroup and stack traces."""

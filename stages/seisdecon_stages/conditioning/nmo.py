@@ -1,0 +1,44 @@
+"""Normal moveout."""
+
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from seisdecon_stages import cube
+from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.conditioning.velocity import VelocityField, sample_velocities
+from seisdecon_stages.kernels import moveout
+from seisdecon_stages.params import Number
+from seisdecon_stages.stage import stage
+
+Stretch = Annotated[Annotated[Number, Field(ge=1)] | None, Field(description="a ratio of 1 or more")]
+
+
+@stage(needs=("offset",))
+def nmo(
+    survey: xr.Dataset, velocity: VelocityField, *, stretch: Stretch = 1.5, inverse: bool = False
+) -> xr.Dataset:
+    """Flatten hyperbolas: `t² = t0² + x²/v(t0)²`, with 8-point sinc interpolation and no scaling.
+
+    Parameters
+    ----------
+    velocity
+        Stacking velocities, interpolated linearly in time and then in cmp.
+    stretch
+        Samples where `t/t0` is larger are muted. Null keeps them all.
+    inverse
+        Put the moveout back.
+    """
+    field = sample_velocities(survey, velocity)
+    return map_traces(
+        moveout.nmo,
+        survey,
+        survey["offset"].variable.astype(float),
+        field.place,
+        velocities=field.functions,
+        start=round(cube.start_time(survey) / cube.sample_interval(survey), 6),
+        stretch=np.inf if stretch is None else float(stretch),
+        inverse=inverse,
+    )

@@ -1,0 +1,83 @@
+"""Stacking velocities: the forms that a user may give, and their values on the time axis."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from pydantic import BeforeValidator, Field
+
+from seisdecon_stages import cube, ports
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.params import InputFile, Number, Velocity, plain
+from seisdecon_stages.windows import interpolate
+
+
+def _as_rows(value: Any) -> Any:
+    """Picks in a Dataset, a DataFrame or a mapping of columns become rows, which a history can hold."""
+    if hasattr(value, "keys") and all(name in value for name in ("time", "velocity")):
+        names = [name for name in ("cmp", "time", "velocity") if name in value]
+        columns = [value[name] for name in names]
+        if isinstance(value, xr.Dataset):
+            columns = [column.transpose(*columns[-1].dims) for column in xr.broadcast(*columns)]
+        return plain(np.stack([np.ravel(np.asarray(column, float)) for column in columns], axis=1))
+    return value
+
+
+VelocityField = Annotated[
+    Velocity
+    | Annotated[list[tuple[Number, Number]], Field(min_length=1)]
+    | Annotated[list[tuple[Number, Number, Number]], Field(min_length=1)]
+    | InputFile,
+    BeforeValidator(_as_rows),
+    Field(
+        description="a positive number; rows of [time, velocity] or [cmp, time, velocity]; or a table "
+        "file with those columns",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Velocities:
+    """Velocity functions as the moveout kernels take them."""
+
+    functions: np.ndarray
+    """Distance per sample at each sample, with one row for each picked cmp."""
+    place: Any
+    """Each trace's fractional row."""
+
+
+def sample_velocities(survey: xr.Dataset, velocity: VelocityField) -> Velocities:
+    """Interpolate linearly in time and then in cmp, holding the end values."""
+    if isinstance(velocity, str):
+        table = ports.files.read_table(velocity, [("time", "velocity"), ("cmp", "time", "velocity")])
+        columns, place = table.columns, table.place
+    else:
+        rows = np.array([(0.0, velocity)] if isinstance(velocity, float) else velocity)
+        columns = dict(zip(("cmp", "time", "velocity")[-rows.shape[1] :], rows.T, strict=True))
+        place = lambda row: f"velocity, row {row + 1}"  # noqa: E731
+    times, speeds = columns["time"], columns["velocity"]
+    cmps, group = np.unique(columns.get("cmp", np.zeros(len(times))), return_inverse=True)
+    axis = survey["time"].values
+    if (speeds <= 0).any():
+        row = int(np.argmax(speeds <= 0))
+        raise InputError(f"{place(row)}: a velocity must be above zero, not {speeds[row]:g}.")
+    if times.max() > max(20 * axis[-1], 30):
+        raise InputError(
+            f"{place(int(times.argmax()))}: the time {times.max():g} s is far past the end of the record at "
+            f"{axis[-1]:g} s. Times are in seconds, and come before velocities."
+        )
+    functions = np.empty((len(cmps), len(axis)))
+    order = np.argsort(group, kind="stable")
+    for number, picks in enumerate(np.split(order, np.cumsum(np.bincount(group))[:-1])):
+        if (late := np.diff(times[picks]) <= 0).any():
+            before, row = picks[late.argmax()], picks[late.argmax() + 1]
+            raise InputError(
+                f"{place(row)}: times must increase, but {times[row]:g} follows {times[before]:g}."
+            )
+        functions[number] = np.interp(axis, times[picks], speeds[picks])
+    functions *= cube.sample_interval(survey)
+    if len(cmps) == 1:
+        return Velocities(functions, 0.0)
+    cmp = cube.label(survey, "cmp").to_base_variable()
+    return Velocities(functions, interpolate(cmp, cmps, np.arange(len(cmps))))

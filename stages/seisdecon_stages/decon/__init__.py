@@ -1,0 +1,1 @@
+"""Deconvolution by trace, gather, label or survey."""

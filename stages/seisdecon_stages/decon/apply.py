@@ -1,0 +1,91 @@
+"""Applying filters."""
+
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from seisdecon_stages import cube, ports
+from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.filters import Fallback, filter_names, for_traces
+from seisdecon_stages.kernels.convolution import compose, convolve
+from seisdecon_stages.params import InputFile
+from seisdecon_stages.stage import stage
+
+Filters = Annotated[xr.Dataset | InputFile, Field(description="designed filters, or the path of stored ones")]
+
+
+@stage()
+def apply_filters(
+    survey: xr.Dataset, filters: Filters, *, terms: list[str] | None = None, fallback: Fallback = "error"
+) -> xr.Dataset:
+    """Convolve each live trace with its filter. Output is not rescaled.
+
+    Filters are matched to traces by label. Stations that another file numbers otherwise are matched by
+    position.
+
+    Parameters
+    ----------
+    filters
+        The result of a `design_` function, or a store written by `save_filters`.
+    terms
+        Which terms of surface-consistent filters to apply. The default is the design's `apply_terms`.
+    fallback
+        What a trace gets when the filters lack its station: an `error`, the `unit` filter, the `mean`
+        filter, or that of the `nearest` station.
+    """
+    return apply(survey, open_filters(survey, filters), terms, fallback)
+
+
+def open_filters(survey: xr.Dataset, filters: xr.Dataset | str) -> xr.Dataset:
+    """Filters, opened if need be, that suit the survey's sample interval."""
+    if isinstance(filters, str):
+        filters = ports.files.open_filters(filters)
+    if not filter_names(filters):
+        raise InputError("this Dataset holds no filters. Pass the result of a design_ function.")
+    theirs, ours = filters.attrs["sample_interval"], cube.sample_interval(survey)
+    if abs(theirs - ours) > 1e-6 * ours:
+        raise InputError(f"the filters have a sample interval of {theirs:g} s, and the survey of {ours:g} s.")
+    return filters
+
+
+def apply(
+    survey: xr.Dataset, filters: xr.Dataset, terms: list[str] | None = None, fallback: Fallback = "error"
+) -> xr.Dataset:
+    """`apply_filters` without its checks and history, for stages that end by applying their own design."""
+    tables = {filters[name].attrs["per"]: filters[name] for name in filter_names(filters)}
+    if "applied_by" in filters.attrs:
+        raise InputError(
+            f"these filters are not one convolution; give them to {filters.attrs['applied_by']}."
+        )
+    terms = filters.attrs.get("apply_terms", list(tables)) if terms is None else terms
+    for term in terms:
+        if term not in tables:
+            raise InputError(f"the filters have no term '{term}'. {suggest(term, tables)}")
+    if not terms:
+        return survey
+    first_lag = round(float(filters["lag"][0]) / cube.sample_interval(survey))
+    per_trace = [for_traces(survey, tables[term], fallback) for term in terms]
+    return map_traces(_filter, survey, *per_trace, first_lag=first_lag, blend=_blend(survey, filters))
+
+
+def _blend(survey: xr.Dataset, filters: xr.Dataset) -> np.ndarray | None:
+    """The weight of each gate at each sample: linear from the centre of one gate to that of the next."""
+    if filters.sizes.get("gate", 1) == 1:
+        return None
+    centres = filters["gate"].values
+    return np.array([np.interp(survey["time"], centres, row) for row in np.eye(len(centres))], np.float32)
+
+
+def _filter(traces: np.ndarray, *terms: np.ndarray, first_lag: int, blend: np.ndarray | None) -> np.ndarray:
+    def through(gate: int) -> np.ndarray:
+        taps, *others = (np.ascontiguousarray(term[:, gate], np.float64) for term in terms)
+        for other in others:
+            taps = compose(taps, other)
+        return convolve(traces, taps, first_lag * len(terms))
+
+    if blend is None:
+        return through(0)
+    return np.asarray(sum(weight * through(gate) for gate, weight in enumerate(blend)))

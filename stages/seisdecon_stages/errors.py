@@ -1,0 +1,34 @@
+"""How bad or doubtful input is reported."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, flow or parameter is wrong. The message names the cause and, where there is one, the remedy."""
+
+
+class InputWarning(UserWarning):
+    """The input can be processed, but something in it deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists them all when none is near."""
+    names = sorted(choices)
+    near = difflib.get_close_matches(str(word).lower(), names, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "It takes none."
+
+
+def some(values: Sequence[Any] | Any, most: int = 8) -> str:
+    """The first few of many values, for a message."""
+    shown = ", ".join(f"{v:.10g}" if isinstance(v, float) else str(v) for v in values[:most])
+    return shown + (f" and {len(values) - most:,} more" if len(values) > most else "")

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. Traces are the rows of C-ordered float32 arrays."""

@@ -1,0 +1,19 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# These flags let sums vectorise. The flags that assume finite values are left out, so tests for NaN stay.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+
+
+def kernel(function: F) -> F:
+    """Compile a serial function that releases the GIL, on first use, and cache it on disk."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder can be written to, as in a read-only container
+        return cast(F, numba.njit(**_OPTIONS)(function))

@@ -1,0 +1,105 @@
+"""Kernels that follow hyperbolas. Times are in samples, and velocities in distance per sample."""
+
+import numpy as np
+
+from seisdecon_stages.kernels.interpolation import MARGIN, OUTSIDE, pad, resample, to_position
+from seisdecon_stages.kernels.jit import kernel
+from seisdecon_stages.kernels.scaling import peak
+
+
+@kernel
+def nmo(
+    traces: np.ndarray,
+    offset: np.ndarray,
+    place: np.ndarray,
+    velocities: np.ndarray,
+    start: float,
+    stretch: float,
+    inverse: bool,
+) -> np.ndarray:
+    """Normal moveout or its inverse, muted where `t/t0` exceeds `stretch`.
+
+    `velocities` has a row for each velocity function, and `place` is each trace's fractional row.
+    """
+    samples = traces.shape[1]
+    padded, positions = np.zeros(samples + 2 * MARGIN, np.float32), np.empty(samples, np.int32)
+    arrival, slowness = np.empty(samples), np.empty(samples)
+    out = np.empty_like(traces)
+    last_offset = last_place = np.nan
+    for i in np.argsort(np.abs(offset), kind="mergesort"):  # equal offsets in a row share their positions
+        x = abs(offset[i])
+        if x == 0:
+            out[i] = traces[i]
+            continue
+        if place[i] != last_place:
+            row = int(place[i])
+            left, right, share = (
+                velocities[row],
+                velocities[min(row + 1, len(velocities) - 1)],
+                place[i] - row,
+            )
+            for j in range(samples):
+                slowness[j] = 1 / (left[j] + share * (right[j] - left[j]))
+        if x != last_offset or place[i] != last_place:
+            for j in range(samples):
+                t0 = start + j
+                t = np.sqrt(t0 * t0 + (x * slowness[j]) ** 2)
+                arrival[j] = t - start if (t0 >= 0) & (t <= stretch * max(t0, 1e-9)) else np.nan
+            if inverse:
+                _invert(arrival, positions)
+            else:
+                for j in range(samples):
+                    positions[j] = to_position(arrival[j], samples)
+            last_offset, last_place = x, place[i]
+        pad(traces[i], padded)
+        resample(padded, positions, out[i])
+    return out
+
+
+@kernel
+def _invert(arrival: np.ndarray, positions: np.ndarray) -> None:
+    """The zero-offset sample of each recorded one. Where hyperbolas cross, the deeper one wins."""
+    samples = len(arrival)
+    for j in range(samples):
+        positions[j] = OUTSIDE
+    for j in range(samples - 1):
+        early, late = arrival[j], arrival[j + 1]
+        if late > early and early < samples:
+            for t in range(max(int(np.ceil(early)), 0), int(min(late, samples - 1)) + 1):
+                positions[t] = to_position(j + (t - early) / (late - early), samples)
+
+
+@kernel
+def second_difference(
+    gather: np.ndarray, live: np.ndarray, offset: np.ndarray, start: float, slowness: float
+) -> np.ndarray:
+    """`2·p[i] − p[i−1] − p[i+1]`, bent along the hyperbolas of one slowness unless that is zero.
+
+    The result is zero at the ends, and wherever one of the three traces is dead, empty or not finite.
+    """
+    count, samples = gather.shape
+    usable = np.zeros(count, np.bool_)
+    for i in range(count):
+        usable[i] = live[i] and peak(gather[i]) > 0
+    padded = np.zeros(samples + 2 * MARGIN, np.float32)
+    positions, sides = np.zeros((2, samples), np.int32), np.empty((2, samples), np.float32)
+    out = np.zeros_like(gather)
+    for i in range(1, count - 1):
+        if not (usable[i - 1] and usable[i] and usable[i + 1]):
+            continue
+        before, after = gather[i - 1], gather[i + 1]
+        if slowness != 0:
+            for side in range(2):
+                other, at = i - 1 + 2 * side, positions[side]
+                moveout = (offset[other] ** 2 - offset[i] ** 2) * slowness**2
+                for j in range(samples):
+                    t = start + j
+                    at[j] = to_position(np.sqrt(t * t + moveout) - start if t >= 0 else np.nan, samples)
+                pad(gather[other], padded)
+                resample(padded, at, sides[side])
+            before, after = sides[0], sides[1]
+        trace, result, left, right = gather[i], out[i], positions[0], positions[1]
+        for j in range(samples):
+            value = trace[j] + trace[j] - before[j] - after[j]
+            result[j] = value if (left[j] >= 0) & (right[j] >= 0) else np.float32(0)
+    return out

@@ -1,0 +1,26 @@
+"""Stated limits, and the sizes that shape the work. docs/data.md lists the limits for users."""
+
+MAX_SAMPLES = 1_000_000
+"""Samples in one trace."""
+
+MAX_FILTER_SAMPLES = 16_384
+"""Samples from the first lag of a filter to its last, gap included."""
+
+MAX_PADDING = 100
+"""Places in a sorted cube for each real trace, once the cube has over `SMALL_CUBE` places."""
+
+SMALL_CUBE = 1_000_000
+
+BLOCK_BYTES = 6_000_000
+"""The size aimed at for a block of traces: small enough for the last-level cache to hold a few."""
+
+MAX_BLOCK_BYTES = 64_000_000
+"""Blocks grow up to this size in surveys that would otherwise have over `MANY_BLOCKS` of them."""
+
+MANY_BLOCKS = 5_000
+
+IN_MEMORY_BYTES = 128_000_000
+"""The most trace data that one task takes at once: a whole gather, or the whole of a small survey."""
+
+IN_MEMORY_LABELS = 2_000_000
+"""Stored and synthetic surveys of up to this many traces keep their labels in NumPy arrays."""

@@ -1,0 +1,174 @@
+"""Parameter types that stages share, and the checking of parameters against a declaration."""
+
+import os
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
+
+from seisdecon_stages.errors import InputError, suggest
+
+
+class Settings(BaseModel):
+    """Base of every set of parameters: unknown keys and non-finite numbers are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, frozen=True, defer_build=True
+    )
+
+
+class ParameterError(InputError):
+    """A parameter is wrong; `key` names it, so that a flow can give its line."""
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class InputPath(str):
+    """The path of a file that a stage reads."""
+
+
+class OutputPath(str):
+    """The path of a file that a stage writes."""
+
+
+def locate(path: str | os.PathLike[str], base: str | None = None) -> str:
+    """An absolute path, a relative one starting at `base`. URLs and catalog names stay as they are."""
+    text = os.fspath(path)
+    if "://" in text or text.startswith("catalog:"):
+        return text
+    if base is not None and "://" in base and not os.path.isabs(text):
+        return f"{base.rstrip('/')}/{text}"
+    return os.path.abspath(os.path.join(base or "", os.path.expanduser(text)))
+
+
+def _path_type(kind: type[str]) -> AfterValidator:
+    def resolve(path: str, info: ValidationInfo) -> str:
+        if not path.strip() or "\0" in path:
+            raise ValueError("expected a path")
+        return kind(locate(path, (info.context or {}).get("base")))
+
+    return AfterValidator(resolve)
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    return value
+
+
+def increasing(values: Sequence[float]) -> Sequence[float]:
+    """Validator: each value is above the one before."""
+    for before, after in pairwise(values):
+        if after <= before:
+            raise ValueError(f"values must increase, but {after:g} follows {before:g}")
+    return values
+
+
+def _corners(values: Sequence[float]) -> Sequence[float]:
+    if list(values) != sorted(values) or values[0] == values[3]:
+        raise ValueError(f"the four corners must run from low to high, but are {list(values)}")
+    return values
+
+
+Number = Annotated[float, BeforeValidator(_no_flag)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1)]
+Seconds = Annotated[Number, Field(description="seconds")]
+Duration = Annotated[Positive, Field(description="seconds, above zero")]
+Velocity = Annotated[Positive, Field(description="survey units per second")]
+WhiteNoise = Annotated[NonNegative, Field(description="a fraction: 0.001 is 0.1%")]
+Increasing = Annotated[list[Number], Field(min_length=1), AfterValidator(increasing)]
+Interval = Annotated[
+    tuple[Number, Number], AfterValidator(increasing), Field(description="[start, end] in seconds")
+]
+Corners = Annotated[
+    tuple[NonNegative, NonNegative, NonNegative, NonNegative],
+    AfterValidator(_corners),
+    Field(description="four frequencies in hertz, low to high"),
+]
+Per = Annotated[str, Field(description="trace, gather, survey, or a label such as shot or receiver")]
+InputFile = Annotated[str, _path_type(InputPath)]
+OutputFile = Annotated[str, _path_type(OutputPath)]
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def plain(value: Any) -> Any:
+    """A value as lists, dicts, numbers and text, the way that a flow file or a history holds it."""
+    if isinstance(value, BaseModel):
+        return {name: plain(item) for name, item in value if item is not None}
+    if isinstance(value, xr.Dataset | InputPath | OutputPath):
+        return value
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, xr.DataArray):
+        return value.values.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def paths_in(value: Any, kind: type[str]) -> list[str]:
+    """The files of one kind, `InputPath` or `OutputPath`, that checked parameters name at any depth."""
+    value = plain(value)
+    if isinstance(value, xr.Dataset):
+        return list(value.attrs.get("inputs", [])) if kind is InputPath else []
+    if isinstance(value, dict | list):
+        return [
+            p for item in (value.values() if isinstance(value, dict) else value) for p in paths_in(item, kind)
+        ]
+    return [str(value)] if isinstance(value, kind) else []
+
+
+def check(model: type[M], values: Mapping[str, Any], owner: str, base: str | None = None) -> M:
+    """Validate `values`; the first fault becomes one plain sentence about `owner`."""
+    try:
+        return model.model_validate(plain(values), context={"base": base})
+    except ValidationError as failure:
+        raise _explain(model, values, owner, failure.errors()) from None
+
+
+def _explain(
+    model: type[BaseModel], values: Mapping[str, Any], owner: str, faults: Sequence[Any]
+) -> ParameterError:
+    fields = model.model_fields
+    for name in values:
+        if name not in fields:
+            return ParameterError(f"{owner} has no parameter '{name}'. {suggest(name, fields)}", str(name))
+    if not faults[0]["loc"]:
+        return ParameterError(f"{owner}: {faults[0]['msg'].removeprefix('Value error, ')}")
+    key = str(faults[0]["loc"][0])
+    expected = fields[key].description
+    if key not in values:
+        return ParameterError(f"{owner} needs '{key}'" + (f" ({expected})." if expected else "."))
+    faults = [fault for fault in faults if fault["loc"][0] == key]
+    given = repr(plain(values[key]))
+    given = given if len(given) <= 80 else given[:77] + "..."
+    # A union gives one fault for each of its members. Our own checks say more than type mismatches do.
+    own = [fault for fault in faults if fault["type"] in ("value_error", "extra_forbidden")]
+    if own and own[0]["type"] == "extra_forbidden":
+        reason = f"it has no key '{own[0]['loc'][-1]}'"
+    elif own:
+        return ParameterError(f"{owner}: {key}: {own[0]['msg'].removeprefix('Value error, ')}", key)
+    elif len(faults) > 1 and expected:
+        return ParameterError(f"{owner}: {key} is {given}; expected {expected}.", key)
+    else:
+        reason = faults[0]["msg"].replace("Input", "it").replace("Field required", "a part is missing")
+    hint = f" (expected {expected})" if expected else ""
+    return ParameterError(f"{owner}: {key} is {given}, but {reason[0].lower()}{reason[1:]}{hint}.", key)
