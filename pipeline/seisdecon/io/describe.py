@@ -1,0 +1,92 @@
+"""The first diagnosis of a survey: what it holds, what was inferred, and what looks wrong."""
+
+import base64
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from seisdecon.io import words
+from seisdecon.io.probe import TEXT_BYTES
+from seisdecon.io.samples import FORMATS, classify
+from seisdecon.io.scan import AUXILIARY_IDS
+from seisdecon_stages import blocks, cube, groups, passes
+
+_NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
+_COUNTS = ("traces", "live", "dead", "auxiliary", "all_zero", "non_finite")
+
+
+def describe(survey: xr.Dataset) -> dict[str, Any]:
+    """Facts about a survey, as plain values. Reads every sample once, to count empty and damaged traces."""
+    survey = cube.as_cube(survey)
+    source, dt = survey.attrs.get("source", {}), cube.sample_interval(survey)
+    inputs = survey.attrs.get("inputs", [])
+    per_trace = (cube.present(survey), survey["live"], survey.get("header", 0))
+    tallies = blocks.map_blocks(_tally, "tally", survey, per_trace, (len(_COUNTS),), np.int64)
+    (total,) = passes.compute(
+        "reading samples",
+        da.reduction(tallies, _add, _add, dtype=np.int64, concatenate=False, meta=np.empty((), np.int64)),
+    )
+    counts = dict(zip(_COUNTS, total.tolist(), strict=True))
+    warnings = list(survey.attrs.get("warnings", []))
+    if counts["non_finite"]:
+        warnings.append(
+            f"{counts['non_finite']:,} traces have NaN or infinite samples. Designs and stacks leave them out. If "
+            "that is most of the file, its format code may be wrong; 'sample_format' overrides it."
+        )
+    missing = [name for name in ("offset", "receiver", "cmp") if name not in survey]
+    findings = list(survey.attrs.get("findings", []))
+    if missing and cube.trace_dims(survey) not in (("cmp",), ("inline", "crossline")):
+        findings.append(
+            f"there is no {' or '.join(missing)} label; stages that need one take it from 'geometry' or 'headers'"
+        )
+    return {
+        "inputs": inputs,
+        "format": "Zarr" if survey.attrs.get("store") else _NAMES.get(source.get("format", "")),
+        "byte_order": source.get("endian"),
+        "sample_format": FORMATS[source["sample_format"]].name
+        if source.get("format") in ("segy", "su")
+        else None,
+        "samples": survey.sizes["time"],
+        "dt": dt,
+        "start_time": cube.start_time(survey),
+        "end_time": float(survey["time"][-1]),
+        **counts,
+        "sizes": {str(dim): size for dim, size in survey["amplitude"].sizes.items()},
+        "units": survey.attrs.get("units"),
+        "labels": {name: _summary(survey, name) for name in cube.GEOMETRY if name in survey},
+        "findings": findings,
+        "warnings": warnings,
+        "history": cube.history(survey),
+        "text_header": words.decode_text(base64.b64decode(source.get("file_header", ""))[:TEXT_BYTES]),
+    }
+
+
+def _tally(block: np.ndarray, present: Any, live: Any, header: Any) -> np.ndarray:
+    _, (traces, live, header) = blocks.live_rows(block, present, live, header)
+    live, kinds = live.astype(bool), classify(traces)
+    auxiliary = ~live & (header.ndim == 2 and np.isin(words.view(header, words.TRACE["trid"]), AUXILIARY_IDS))
+    flags = (np.ones(len(live)), live, ~live & ~auxiliary, auxiliary, live & (kinds == 0), kinds == 2)
+    return np.array([np.count_nonzero(flag) for flag in flags])
+
+
+def _add(parts: Any, **_: Any) -> np.ndarray:
+    return np.sum([_add(part) for part in parts], axis=0) if isinstance(parts, list) else parts
+
+
+def _summary(survey: xr.Dataset, name: str) -> dict[str, Any]:
+    """The range of a label over live traces, and for stations and bins their count and fold."""
+    if name in ("offset", *cube.POSITIONS):
+        values = survey[name].variable.to_base_variable().where(survey["live"].variable)
+        low, high = float(values.min()), float(values.max())
+        return {"min": low, "max": high} if np.isfinite(low) else {}
+    found = groups.group_by(survey, name)
+    if not len(found.keys):
+        return {}
+    fold = {
+        "min": int(found.fold.min()),
+        "mean": round(float(found.fold.mean()), 1),
+        "max": int(found.fold.max()),
+    }
+    return {"min": found.keys[0].item(), "max": found.keys[-1].item(), "count": len(found.keys), "fold": fold}

@@ -1,0 +1,74 @@
+"""Reader options: one schema for Python, flows, catalogs and the command line."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from seisdecon_stages.params import Count, InputFile, NonNegative, Number, Positive, Settings
+
+
+class HeaderWord(Settings):
+    """A header word of a stated type."""
+
+    byte: Annotated[int, Field(ge=1, le=240)]
+    type: Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"] = "int32"
+
+
+class Spread(Settings):
+    """A regular 2-D spread that moves along x."""
+
+    near_offset: Number
+    group_interval: Positive
+    shot_interval: NonNegative | None = None
+    near_channel: Literal["first", "last"] = "first"
+    side: Literal["ahead", "behind"] = "ahead"
+
+
+class Sps(Settings):
+    """The S, R and X files of an SPS 2.1 survey."""
+
+    sources: InputFile
+    receivers: InputFile
+    relations: InputFile
+
+
+class Grid(Settings):
+    """A 3-D midpoint grid. `size` is along and across the azimuth, which is in degrees from +y to +x."""
+
+    size: tuple[Positive, Positive]
+    origin: tuple[Number, Number] | None = None
+    azimuth: Number | None = None
+
+
+class ReaderOptions(Settings):
+    """How to read trace files. Every option settles something that the file gets wrong or leaves open."""
+
+    format: Literal["segy", "su", "seg2"] | None = Field(None, description="segy, su or seg2")
+    endian: Literal["big", "little"] | None = Field(None, description="big or little")
+    sample_format: int | None = Field(None, description="a SEG-Y sample format code, such as 5 for IEEE")
+    samples: Count | None = Field(None, description="samples in each trace")
+    dt: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = Field(
+        None, description="the sample interval in seconds"
+    )
+    delay: Number | None = Field(None, description="the time of every trace's first sample, in seconds")
+    coordinate_scalar: Number | None = Field(None, description="a SEG-Y scalar: 1 keeps, -100 divides by 100")
+    headers: dict[str, Annotated[int, Field(ge=1, le=240)] | str | HeaderWord | None] = Field(
+        {}, description="{label: a word's name, its first byte, {byte: N, type: int16}, or null to ignore it}"
+    )
+    geometry: Spread | Sps | InputFile | None = Field(
+        None,
+        description="a table file; {sources: S, receivers: R, relations: X} for SPS; or {near_offset, "
+        "group_interval, shot_interval, near_channel: first or last, side: ahead or behind}",
+    )
+    station_tolerance: NonNegative | None = Field(
+        None, description="the distance within which positions are one station; 0 keeps them exact"
+    )
+    cmp_bin: Positive | Grid | None = Field(
+        None,
+        description="the length of a bin along a 2-D line, or {size: [A, B], origin: [X, Y], azimuth: D}",
+    )
+    group: Literal["shot", "cmp", "stack", "none"] | None = Field(
+        None, description="what the cube's gathers are: shot, cmp, stack or none"
+    )
+    salvage: bool = Field(False, description="true reads the whole traces of a file that is cut short")
+    pad: bool = Field(False, description="true pads traces of different lengths with zeros")

@@ -1,0 +1,104 @@
+"""SPS 2.1 geometry: source, receiver and relation files, sliced by column."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seisdecon.io.options import Sps
+from seisdecon.io.tables import MAX_TABLE_BYTES
+from seisdecon.io.text import read_text
+from seisdecon_stages.errors import InputError, some
+
+Station = tuple[float, float, int]
+"""Line, point and point index."""
+
+_POINT = {"line": (2, 11), "point": (12, 21), "index": (24, 24), "easting": (47, 55), "northing": (56, 65)}
+_RELATION = {
+    "field record": (8, 15),
+    "source line": (18, 27),
+    "source point": (28, 37),
+    "source index": (38, 38),
+    "first channel": (39, 43),
+    "last channel": (44, 48),
+    "channel increment": (49, 49),
+    "receiver line": (50, 59),
+    "first receiver": (60, 69),
+    "last receiver": (70, 79),
+    "receiver index": (80, 80),
+}
+
+
+def read_sps(files: Sps) -> dict[str, np.ndarray]:
+    """One row for each channel of each record: shot, channel and the four coordinates."""
+    sources, receivers = _stations(files.sources, "S"), _stations(files.receivers, "R")
+    missing: dict[str, dict[Station, None]] = {files.sources: {}, files.receivers: {}}
+    rows = []
+    for number, values in _records(files.relations, "X", _RELATION):
+        shot, *at, first, last, step, line, low, high, index = values
+        source = (at[0], at[1], int(at[2]))
+        if last < first or step < 1:
+            raise InputError(
+                f"{files.relations}, line {number}: channels {first:g} to {last:g} are no range."
+            )
+        channels = np.arange(first, last + 1, step)
+        points = np.linspace(low, high, len(channels)).round(2).tolist()
+        if source not in sources:
+            missing[files.sources][source] = None
+            continue
+        stations = [(line, point, int(index)) for point in points]
+        missing[files.receivers] |= {station: None for station in stations if station not in receivers}
+        places = [receivers.get(station, (0.0, 0.0)) for station in stations]
+        rows.append(
+            np.column_stack(
+                [np.full(len(channels), shot), channels, np.tile(sources[source], (len(channels), 1)), places]
+            )
+        )
+    faults = [
+        f"{path} lacks {len(lost)} of the stations that {files.relations} uses: "
+        + some(
+            [
+                f"line {line:g} point {point:g}" + (f" index {index}" if index != 1 else "")
+                for line, point, index in lost
+            ],
+            20,
+        )
+        for path, lost in missing.items()
+        if lost
+    ]
+    if faults:
+        raise InputError(". ".join(faults) + ".")
+    names = ("shot", "channel", "source_x", "source_y", "receiver_x", "receiver_y")
+    return dict(zip(names, np.concatenate(rows).T, strict=True))
+
+
+def _stations(path: str, letter: str) -> dict[Station, tuple[float, float]]:
+    stations: dict[Station, tuple[float, float]] = {}
+    for number, (line, point, index, x, y) in _records(path, letter, _POINT):
+        if stations.setdefault((line, point, int(index)), (x, y)) != (x, y):
+            raise InputError(
+                f"{path}, line {number}: line {line:g} point {point:g} is given twice, at different places."
+            )
+    return stations
+
+
+def _records(path: str, letter: str, fields: dict[str, tuple[int, int]]) -> Iterator[tuple[int, list[float]]]:
+    seen = False
+    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES, "SPS file").split("\n"), 1):
+        if line[:1].upper() != letter:
+            continue
+        values = []
+        for name, (first, last) in fields.items():
+            cell = line[first - 1 : last].strip()
+            try:
+                values.append(1.0 if not cell and first == last else float(cell))
+            except ValueError:
+                values.append(np.nan)
+            if not np.isfinite(values[-1]):
+                raise InputError(
+                    f"{path}, line {number}: columns {first} to {last} should hold the {name}, not {cell!r}. "
+                    "Only SPS 2.1 is read."
+                )
+        seen = True
+        yield number, values
+    if not seen:
+        raise InputError(f"{path} has no SPS records that start with {letter}.")

@@ -1,0 +1,223 @@
+"""The one reader of velocity, geometry, wavelet, window and whitening tables."""
+
+import csv
+import os
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from seisdecon.io import paths
+from seisdecon.io.text import read_text
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.ports import Table
+
+MAX_TABLE_BYTES = 500_000_000
+
+_SPELLINGS = {
+    "time": "t t0 twt tnmo times twowaytime",
+    "velocity": "v vel vnmo vrms vstack velocities stackingvelocity rmsvelocity",
+    "cmp": "cdp cmpnumber cdpnumber",
+    "shot": "fldr ffid record fieldrecord",
+    "channel": "tracf chan tracenumber",
+    "receiver": "receiverstation station",
+    "source": "sourcestation",
+    "source_x": "sx shotx",
+    "source_y": "sy shoty",
+    "receiver_x": "gx rx groupx",
+    "receiver_y": "gy ry groupy",
+    "frequency": "f freq",
+    "multiplier": "gain weight factor amplitude",
+    "amplitude": "amp value sample samples wavelet",
+    "start": "t1 top",
+    "end": "t2 bottom",
+}
+_UNIT = re.compile(r"[\s_]*[(\[]([^)\]]*)[)\]]|[\s_]+(m?s|m?sec|seconds|hz|m|ft|k?m[/_]s|ft[/_]s|mps)$")
+_SCALES = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "km/s": 1e3, "km_s": 1e3, "khz": 1e3}
+_COMMENT = re.compile(r"^[\s\"]*(#|!|%|//)+")
+_NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""Numbers such as 1,500, whose mark may be a decimal or a thousands mark."""
+
+Line = tuple[int, str]
+
+
+def read_table(path: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> Table:
+    """Read a table that has the columns of one of `layouts`, and any of the `optional` ones.
+
+    With a header row the columns may come in any order, among others. Without one, their count picks the
+    layout. Whatever stands above the header, or above the first row of numbers, is a title.
+    """
+    text = unicodedata.normalize("NFKC", read_text(path, MAX_TABLE_BYTES, "table")).replace("−", "-")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
+    top, separator, places, scales = _find_columns(path, lines, layouts, optional)
+    width = len(_split(lines[top - 1][1], separator)) if scales else len(places)
+    rows: list[tuple[int, list[str]]] = []
+    for number, line in lines[top:]:
+        if _COMMENT.match(line):
+            continue
+        cells = _split(line, separator)
+        if scales and line.strip() == lines[top - 1][1].strip():
+            continue  # the header again, where files were joined
+        if scales and not rows and not any(map(_is_number, cells)):  # a row of units or dashes
+            units = {name: cells[at].lower().strip("()[]") for name, at in places.items() if at < len(cells)}
+            scales |= {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
+            continue
+        if len(cells) > width or len(cells) <= max(places.values()):
+            raise InputError(
+                f"{path}, line {number}: expected {width} values and found {len(cells)}: {line.strip()!r:.80}."
+            )
+        rows.append((number, [cells[at] for at in places.values()]))
+    if not rows:
+        raise InputError(f"{path} has no rows of numbers.")
+    values = _numbers(path, rows, list(places), separator)
+    columns = {name: values[:, i] * scales.get(name, 1.0) for i, name in enumerate(places)}
+    return Table(path, columns, np.array([number for number, _ in rows]))
+
+
+def write_table(path: str, columns: Mapping[str, np.ndarray]) -> None:
+    """Write numeric columns as CSV. The file appears whole or not at all."""
+    rows = zip(*(np.asarray(column, float).tolist() for column in columns.values()), strict=True)
+    text = "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows)]) + "\n"
+    write_whole(path, text.encode())
+
+
+def write_whole(url: str, content: bytes) -> None:
+    """Write a small file, so that a reader sees the old one or the new one."""
+    system, path = paths.filesystem(url)
+    if not paths.is_local(url):
+        system.pipe_file(path, content)
+        return
+    draft = f"{url}.{os.getpid()}.tmp"
+    os.makedirs(os.path.dirname(url), exist_ok=True)
+    with open(draft, "wb") as file:
+        file.write(content)
+    os.replace(draft, url)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = re.sub(r"\s#.*|\s!.*", "", _COMMENT.sub("", line) if not line.lstrip().startswith('"') else line)
+    if separator == " ":
+        return [cell.strip('"') for cell in re.sub(r"\s+(?=[(\[])", "", line).split()]
+    cells = (
+        line.split(separator)
+        if '"' not in line
+        else next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
+    )
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell)) and (
+        " " not in cell or bool(re.fullmatch(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?", cell))
+    )
+
+
+def _separators(line: str) -> list[str]:
+    """The separators that a line may use, likeliest first."""
+    marked = [mark for mark in ";\t|" if mark in line.strip()]
+    if marked:
+        return [marked[0], " "]
+    return [" ", ","] if re.search(r"\d +[-+\d]", line) and ", " not in line else [",", " "]
+
+
+def _find_columns(
+    path: str, lines: list[Line], layouts: Sequence[Sequence[str]], optional: Sequence[str]
+) -> tuple[int, str, dict[str, int], dict[str, float]]:
+    """Where the rows start, their separator, each column's place, and its scale if there is a header."""
+    wanted = list(dict.fromkeys([*(name for layout in layouts for name in layout), *optional]))
+    known = {spelling: name for name in wanted for spelling in _SPELLINGS.get(name, "").split()}
+    known |= {name.replace("_", ""): name for name in wanted}
+    expected = " or ".join(", ".join(layout) for layout in layouts)
+    partly: Line | None = None
+    found = None
+    for index, (number, line) in enumerate(lines):
+        for separator in _separators(line):
+            cells = _split(line, separator)
+            if cells and not _COMMENT.match(line) and (any if found else all)(map(_is_number, cells)):
+                if found and (len(cells) > 1 or len(found[2]) == 1 or separator == " "):
+                    rows_by = [s for s in _separators(line) if len(_split(line, s)) > max(found[2].values())]
+                    return (
+                        found[0],
+                        found[1] if found[1] in line or len(found[2]) == 1 else [*rows_by, separator][0],
+                        *found[2:],
+                    )
+                layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
+                if partly and len(_split(partly[1], separator)) == len(cells):
+                    raise InputError(f"{path}, line {partly[0]}: the columns must include {expected}.")
+                if layout:
+                    return index, separator, {name: i for i, name in enumerate(layout)}, {}
+                if len(cells) > 1:
+                    raise InputError(
+                        f"{path}, line {number}: found {len(cells)} values, and expected {expected}. Add a "
+                        "header row that names the columns."
+                    )
+                continue
+            units = [_UNIT.search(cell.lower()) for cell in cells]
+            names = [known.get(re.sub(r"[\W_]", "", _UNIT.sub("", cell.lower()))) for cell in cells]
+            if any(set(layout) <= set(names) for layout in layouts):
+                if twice := [name for name in wanted if names.count(name) > 1]:
+                    raise InputError(f"{path}, line {number}: two columns are both {twice[0]}.")
+                places = {name: i for i, name in enumerate(names) if name}
+                scales = {
+                    n: _SCALES.get(u[1] or u[2], 1.0) if u else 1.0
+                    for n, u in zip(names, units, strict=True)
+                    if n
+                }
+                found = (index + 1, separator, places, scales)
+                break
+            if any(names) and not _COMMENT.match(line):
+                partly = (number, line)
+            elif not found and not _COMMENT.match(line) and len(cells) > 1 and _is_number(cells[0]):
+                if 2 * sum(map(_is_number, cells)) >= len(cells) and any(
+                    len(x) == len(cells) for x in layouts
+                ):
+                    raise InputError(f"{path}, line {number}: not all of {line.strip()!r:.80} are numbers.")
+    raise InputError(f"{path} has no rows of numbers; expected the columns {expected}.")
+
+
+def _numbers(path: str, rows: list[tuple[int, list[str]]], names: list[str], separator: str) -> np.ndarray:
+    """Parse every cell with one decimal mark, which the cells that can be read only one way settle."""
+    marks = set()
+    for number, cells in rows:
+        for name, cell in zip(names, cells, strict=True):
+            if not _is_number(cell):
+                raise InputError(f"{path}, line {number}: {name} is {cell!r:.40}, which is not a number.")
+            found = re.findall(r"[.,]", cell)
+            if found and not _EITHER_WAY.fullmatch(cell) and found.count(found[-1]) == 1:
+                marks.add(found[-1])
+    values = np.empty((len(rows), len(names)))
+    for row, (number, cells) in enumerate(rows):
+        for column, cell in enumerate(cells):
+            decimal = next(iter(marks)) if len(marks) == 1 else None
+            if (
+                _EITHER_WAY.fullmatch(cell)
+                and decimal is None
+                and ("," in cell) != (separator == ";")
+                and ("," in cell or "," in marks)
+            ):
+                raise InputError(
+                    f"{path}, line {number}: the mark in {cell} could be a decimal or a thousands mark. "
+                    "Save the table without thousands marks, and with decimal points."
+                )
+            decimal = decimal or ("," if cell.count(",") == 1 and cell.rfind(",") > cell.rfind(".") else ".")
+            grouping = "," if decimal == "." else "."
+            try:
+                if grouping in cell and not re.match(
+                    rf"[+-]?\d{{1,3}}(\{grouping}\d{{3}})+(\{decimal}|$)", cell
+                ):
+                    raise ValueError(cell)
+                values[row, column] = float(
+                    re.sub(rf"[' \{grouping}]", "", cell).replace(decimal, ".").lower().replace("d", "e")
+                )
+            except ValueError:
+                values[row, column] = np.nan
+            if not np.isfinite(values[row, column]):
+                raise InputError(
+                    f"{path}, line {number}: {names[column]} is {cell!r:.40}, which is not a number."
+                )
+    return values

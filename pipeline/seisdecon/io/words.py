@@ -1,0 +1,180 @@
+"""The words of SEG-Y trace and binary headers. Bytes are numbered from 1, as in the standard."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdecon_stages.errors import InputError, suggest
+
+HEADER_BYTES = 240
+
+
+class Word(NamedTuple):
+    """A header word: its first byte, and its NumPy type without the byte order."""
+
+    byte: int
+    type: str
+
+    @property
+    def size(self) -> int:
+        return int(self.type[1:])
+
+
+def _run(byte: int, *groups: tuple[str, str]) -> dict[str, Word]:
+    words = {}
+    for kind, names in groups:
+        for name in names.split():
+            words[name] = Word(byte, kind)
+            byte += words[name].size
+    return words
+
+
+TRACE = _run(
+    1,
+    ("i4", "tracl tracr fldr tracf ep cdp cdpt"),
+    ("i2", "trid nvs nhs duse"),
+    ("i4", "offset gelev selev sdepth gdel sdel swdep gwdep"),
+    ("i2", "scalel scalco"),
+    ("i4", "sx sy gx gy"),
+    ("i2", "counit wevel swevel sut gut sstat gstat tstat laga lagb delrt muts mute"),
+    ("u2", "ns dt"),
+    ("i2", "gain igc igi corr sfs sfe slen styp stas stae tatyp afilf afils nofilf nofils lcf hcf lcs hcs"),
+    ("i2", "year day hour minute sec timbas trwf grnors grnofr grnlof gaps otrav"),
+    ("i4", "cdpx cdpy iline xline sp"),
+    ("i2", "scalsp trunit"),
+    ("i4", "tdcm"),
+    ("i2", "tdcp tdunit triden sctrh stype"),
+    ("i4", "sedm"),
+    ("i2", "sede"),
+    ("i4", "smm"),
+    ("i2", "sme smunit"),
+    ("i4", "uint1 uint2"),
+)
+"""Trace header words by their Seismic Unix names, with the SEG-Y revision 1 layout after byte 180."""
+
+BINARY = {
+    "traces_per_ensemble": Word(3213, "u2"),
+    "dt": Word(3217, "u2"),
+    "ns": Word(3221, "u2"),
+    "format": Word(3225, "u2"),
+    "sorting": Word(3229, "i2"),
+    "units": Word(3255, "i2"),
+    "long_ns": Word(3269, "i4"),
+    "long_dt": Word(3273, "f8"),
+    "byte_order": Word(3297, "i4"),
+    "major": Word(3501, "u1"),
+    "minor": Word(3502, "u1"),
+    "fixed_length": Word(3503, "i2"),
+    "text_headers": Word(3505, "i2"),
+    "extensions": Word(3507, "u2"),
+    "long_extensions": Word(3507, "i4"),
+    "traces": Word(3513, "u8"),
+    "first_trace": Word(3521, "u8"),
+    "trailers": Word(3529, "i4"),
+}
+
+_LABELS = {
+    "shot": "fldr",
+    "channel": "tracf",
+    "cmp": "cdp",
+    "offset": "offset",
+    "source_x": "sx",
+    "source_y": "sy",
+    "receiver_x": "gx",
+    "receiver_y": "gy",
+    "inline": "iline",
+    "crossline": "xline",
+    "trace_id": "trid",
+    "coordinate_scalar": "scalco",
+    "coordinate_units": "counit",
+    "delay": "delrt",
+    "time_scalar": "sctrh",
+    "ns": "ns",
+    "dt": "dt",
+}
+LABEL_WORDS = {label: TRACE[name] for label, name in _LABELS.items()}
+"""What the reader takes from each trace header."""
+
+
+def label_of(name: str) -> str:
+    """The label that a key of the `headers` option means; `fldr` and `FieldRecord` mean `shot`."""
+    if name.lower() in LABEL_WORDS:
+        return name.lower()
+    word = _by_name().get(name.lower())
+    return next((label for label, standard in LABEL_WORDS.items() if standard == word), name)
+
+
+def find_word(place: str | int, label: str) -> Word:
+    """The word with a Seismic Unix or segyio name, or at a byte, that is to give `label`."""
+    if isinstance(place, str) and not place.isdecimal():
+        if place.lower() not in _by_name():
+            raise InputError(f"there is no header word '{place}'. {suggest(place, _by_name())}")
+        return _by_name()[place.lower()]
+    # Bytes after 180 were free in revision 0, so the standard word there says nothing about the size.
+    standard = next((word for word in TRACE.values() if word.byte == int(place) <= 180), None)
+    return standard or Word(int(place), LABEL_WORDS.get(label, TRACE["fldr"]).type)
+
+
+@functools.cache
+def _by_name() -> dict[str, Word]:
+    from segyio.tracefield import keys
+
+    at = {word.byte: word for word in TRACE.values()}
+    return {name.lower(): at[byte] for name, byte in keys.items() if byte in at} | TRACE
+
+
+def view(headers: np.ndarray, word: Word, endian: str = ">") -> np.ndarray:
+    """One word of each row of header bytes, as a view that can be assigned to."""
+    return headers[..., word.byte - 1 : word.byte - 1 + word.size].view(endian + word.type)[..., 0]
+
+
+def put(
+    headers: np.ndarray, name: str, values: np.ndarray | int, rows: np.ndarray | slice = slice(None)
+) -> None:
+    """Set a word in some rows of big-endian trace headers, refusing values that it cannot hold."""
+    word = TRACE[name]
+    values = np.broadcast_to(np.rint(values), len(headers))[rows]
+    fits = (values >= np.iinfo(word.type).min) & (values <= np.iinfo(word.type).max)
+    if not fits.all():
+        raise InputError(f"{values[~fits][0]:g} does not fit the trace header word {name}. Save as Zarr.")
+    view(headers, word)[rows] = values
+
+
+def scale(values: np.ndarray, scalar: np.ndarray | float) -> np.ndarray:
+    """Apply a SEG-Y scalar: a positive one multiplies, a negative one divides, and 0 is 1."""
+    scalar = np.asarray(scalar, float)
+    return values * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+
+
+@functools.cache
+def swap_order(kind: str, width: int) -> np.ndarray:
+    """The permutation of a trace header's bytes that changes its byte order, either way.
+
+    Seismic Unix has its own words after byte 180. Bytes of revision 2 extensions stay as they are.
+    """
+    sizes = [word.size for word in TRACE.values() if kind != "su" or word.byte <= 180]
+    sizes += [4] * 7 + [2] * 16 if kind == "su" else []
+    ends = np.cumsum(sizes)
+    swapped = [np.arange(end - 1, end - size - 1, -1) for end, size in zip(ends, sizes, strict=True)]
+    return np.concatenate([*swapped, np.arange(HEADER_BYTES, width)])
+
+
+def swap_binary(header: np.ndarray) -> None:
+    """Change the byte order of a file header in place."""
+    runs = {3201: [4] * 3 + [2] * 24 + [4] * 3 + [8] * 2 + [4] * 3, 3503: [2] * 5 + [8] * 2 + [4]}
+    for byte, sizes in runs.items():
+        for size in sizes:
+            header[byte - 1 : byte - 1 + size] = header[byte - 1 : byte - 1 + size][::-1].copy()
+            byte += size
+
+
+def decode_text(raw: bytes) -> str:
+    """A 3200-byte text header as 80-column lines, for display only. EBCDIC and ASCII are told by content."""
+
+    def legible(text: str) -> int:
+        return sum(c.isascii() and (c.isalnum() or c == " ") for c in text)
+
+    text = max((raw.decode(encoding) for encoding in ("latin-1", "cp037")), key=legible)
+    text = "".join(c if c.isprintable() else " " for c in text)
+    return "\n".join(text[i : i + 80].rstrip() for i in range(0, len(text), 80)).rstrip()
