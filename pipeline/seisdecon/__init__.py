@@ -1,0 +1,30 @@
+"""Deconvolution for reflection seismic surveys of any size.
+
+Names load on first use, so that the command line starts without numerical imports.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from seisdecon.api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__all__" or not (name.startswith("_") or name in _MODULES):
+        api = importlib.import_module("seisdecon.api")
+        if name == "__all__" or name in api.__all__:
+            return getattr(api, name)
+        declared = importlib.import_module("seisdecon_stages.stage").stages().get(name)
+        if declared:
+            return getattr(importlib.import_module(declared.function.__module__), name)
+    raise AttributeError(f"module 'seisdecon' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__getattr__("__all__"), "__version__"]
+
+
+_MODULES = ("api", "catalog", "cli", "cluster", "flow", "io", "qc", "synthetic")

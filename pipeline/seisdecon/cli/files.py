@@ -1,0 +1,104 @@
+"""`seisdecon info` and `seisdecon convert`."""
+
+import json
+import textwrap
+import warnings
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from seisdecon.cli.console import console
+from seisdecon.cli.options import Overwrite, Scheduler, Workers, with_reader_options
+
+
+@with_reader_options
+def info(
+    files: Annotated[list[str], typer.Argument(help="Trace files, a pattern, a store, or catalog:NAME.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    text: Annotated[bool, typer.Option("--text", help="Print the SEG-Y text header too.")] = False,
+    *,
+    reader: dict[str, Any],
+) -> None:
+    """Show what is in a file, what was inferred and why, and what looks wrong."""
+    from seisdecon.io.describe import describe
+    from seisdecon.io.survey import open_survey
+    from seisdecon_stages.errors import InputWarning
+
+    with console(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # they are part of the result
+        facts = describe(open_survey(files, **reader))
+    lines = [*_lines(facts), *(facts["text_header"].splitlines() if text else [])]
+    # Headers and file names are users' text, and must not drive the terminal.
+    shown = "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    print(json.dumps(facts, indent=1) if as_json else shown)
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    inputs = facts["inputs"]
+    order = facts["byte_order"] and f"{facts['byte_order']}-endian"
+    origin = [] if facts["format"] == "Zarr" else [order, facts["sample_format"]]
+    counts = [f"{facts[key]:,} {key}" for key in ("live", "dead", "auxiliary")]
+    counts += [f"{facts['all_zero']:,} of the live ones are all zero"] * bool(facts["all_zero"])
+    rows = [
+        ("file", inputs[0] + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")),
+        ("format", ", ".join(filter(None, [facts["format"], *origin]))),
+        (
+            "samples",
+            f"{facts['samples']:,} at {facts['dt'] * 1000:g} ms, from {facts['start_time']:g} to {facts['end_time']:g} s",
+        ),
+        ("traces", f"{facts['traces']:,}: {', '.join(counts)}"),
+        ("cube", " x ".join(f"{size:,} {dim}" for dim, size in facts["sizes"].items())),
+        ("units", facts["units"] or "not stated"),
+    ]
+    for name, found in facts["labels"].items():
+        if found:
+            span = f"{found['min']:.10g} to {found['max']:.10g}"
+            fold = (
+                "; {count:,} values, fold {fold[min]} to {fold[max]}, mean {fold[mean]}"
+                if "fold" in found
+                else ""
+            )
+            rows.append((name, span + fold.format(**found)))
+    if len(facts["history"]) > 1:
+        rows.append(("history", ", ".join(step["stage"] for step in facts["history"])))
+    rows += [("found", note) for note in facts["findings"]] + [
+        ("WARNING", note) for note in facts["warnings"]
+    ]
+    for name, value in rows:
+        first, *rest = textwrap.wrap(value, 96, break_long_words=False, break_on_hyphens=False) or [""]
+        yield from [f"{name:<12}{first}", *(" " * 12 + line for line in rest)]
+
+
+@with_reader_options
+def convert(
+    inputs: Annotated[list[str], typer.Argument(help="Trace files, a pattern, a store, or catalog:NAME.")],
+    output: Annotated[str, typer.Argument(help="Ends in .sgy, .su or .zarr.")],
+    overwrite: Overwrite = False,
+    out_format: Annotated[
+        str | None, typer.Option(help="segy, su or zarr, where the name does not tell.")
+    ] = None,
+    out_sample_format: Annotated[str | None, typer.Option(help="ieee or ibm.")] = None,
+    out_endian: Annotated[str | None, typer.Option(help="big or little.")] = None,
+    extensions: Annotated[bool, typer.Option(help="Keep revision 2 trace header extensions.")] = True,
+    compress: Annotated[bool, typer.Option("--compress", help="Compress a Zarr store with zstd.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    *,
+    reader: dict[str, Any],
+) -> None:
+    """Convert between SEG-Y, SU, SEG-2 and Zarr. Several inputs become one survey."""
+    from seisdecon import cluster
+    from seisdecon.io.survey import open_survey, save
+
+    options = {"format": out_format, "sample_format": out_sample_format, "endian": out_endian}
+    with console(), cluster.connect(workers, scheduler):
+        save(
+            open_survey(inputs, **reader),
+            output,
+            overwrite=overwrite,
+            extensions=extensions,
+            compress=compress,
+            **options,
+        )
+    print(output)

@@ -1,0 +1,1 @@
+"""Flows: loading, checking and running."""

@@ -1,0 +1,222 @@
+"""A flow, checked as far as it can be without opening its input."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from seisdecon.flow.overrides import override
+from seisdecon.io import paths
+from seisdecon.io.documents import line_of, load_file
+from seisdecon.io.options import ReaderOptions
+from seisdecon.io.survey import WriterOptions, output_format
+from seisdecon.synthetic.model import Model
+from seisdecon_stages import params
+from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.stage import find_step, recorded, split_step, stages
+
+KEYS = ("input", "steps", "output", "report")
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a flow reads: files with reader options, or else the settings of a synthetic survey."""
+
+    paths: list[str]
+    options: dict[str, Any]
+
+    def written(self) -> Any:
+        """As a flow file holds it."""
+        if not self.paths:
+            return {"synthetic": recorded(self.options)}
+        path = self.paths if len(self.paths) > 1 else self.paths[0]
+        return {"path": path, **recorded(self.options)} if self.options else path
+
+
+@dataclass(frozen=True)
+class Target:
+    """A survey that a flow writes."""
+
+    url: str
+    options: WriterOptions
+
+    def written(self) -> Any:
+        """As a flow file holds it."""
+        options = self.options.model_dump(exclude_defaults=True)
+        return {"path": self.url, **options} if options else self.url
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage with its checked parameters, or a `save` with its target."""
+
+    name: str
+    values: dict[str, Any]
+    place: str
+    """Where it stands, for a message."""
+    target: Target | None = None
+
+    def outputs(self) -> list[str]:
+        """The files that it writes."""
+        return [self.target.url] if self.target else params.paths_in(self.values, params.OutputPath)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A checked flow. All paths are absolute."""
+
+    file: str | None
+    source: Source
+    steps: list[Step]
+    output: Target
+    report: str | None
+
+    def outputs(self) -> list[str]:
+        """Every file that it writes, in order."""
+        sides = [url for step in self.steps for url in step.outputs()]
+        return [*sides, self.output.url, *([self.report] if self.report else [])]
+
+    def written(self) -> dict[str, Any]:
+        """As a flow file holds it, with every default filled in."""
+        steps = [{s.name: s.target.written() if s.target else recorded(s.values)} for s in self.steps]
+        document = {"input": self.source.written(), "steps": steps, "output": self.output.written()}
+        return document | ({"report": self.report} if self.report else {})
+
+
+def load_flow(
+    flow: paths.PathLike | Mapping[str, Any],
+    ends: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Flow:
+    """Read and check a flow file, or a mapping of the same shape.
+
+    `ends` replaces the paths of `input`, `output` and `report` with ones that start at the working
+    directory, and keeps their options. `settings` are dotted keys, as `--set` takes them.
+    """
+    file = None if isinstance(flow, Mapping) else paths.normalise(flow)
+    document = load_file(file, "flow") if file else params.plain(flow)
+    if not isinstance(document, dict):
+        raise InputError(f"{file} is not a flow: it must be YAML with the keys input, steps and output.")
+    checker = _Checker(file)
+    if not isinstance(document.get("steps") or [], list):
+        with checker.at(document, "steps"):
+            raise InputError("steps must be a list, with a '-' before each stage.")
+    document = override(document, {})
+    for key, path in (ends or {}).items():
+        if path is not None:
+            urls = (
+                [paths.normalise(p) for p in path]
+                if isinstance(path, list | tuple)
+                else paths.normalise(path)
+            )
+            old = document.get(key)
+            kept = {k: v for k, v in old.items() if k != "synthetic"} if isinstance(old, dict) else {}
+            document[key] = kept | {"path": urls} if kept else urls
+    return checker.flow(override(document, settings or {}))
+
+
+@contextmanager
+def blame(place: str) -> Iterator[None]:
+    """Put a place in front of input errors."""
+    try:
+        yield
+    except InputError as error:
+        if not place or isinstance(error, _Placed):
+            raise
+        raise _Placed(f"{place}: {error}") from None
+
+
+class _Placed(InputError):
+    """An error that already says where it is."""
+
+
+class _Checker:
+    def __init__(self, file: str | None) -> None:
+        self.file = file
+        self.base = (
+            None if file is None else file.rpartition("/")[0] if "://" in file else os.path.dirname(file)
+        )
+
+    def place(self, holder: Any, key: Any) -> str:
+        line = line_of(holder, key)
+        return f"{self.file}, line {line}" if line and self.file else self.file or ""
+
+    def at(self, holder: Any, key: Any) -> AbstractContextManager[None]:
+        return blame(self.place(holder, key))
+
+    @contextmanager
+    def by_key(self, given: Any) -> Iterator[None]:
+        """Blame the line of the parameter that is wrong, where it has one."""
+        try:
+            yield
+        except params.ParameterError as error:
+            if not line_of(given, error.key):
+                raise
+            with self.at(given, error.key):
+                raise
+
+    def flow(self, document: dict[str, Any]) -> Flow:
+        for key in document:
+            if key not in KEYS:
+                with self.at(document, key):
+                    raise InputError(f"a flow has no key '{key}'. {suggest(key, KEYS)}")
+        listed = document.get("steps") or []
+        steps = [self.step(step, self.place(listed, i) or f"step {i + 1}") for i, step in enumerate(listed)]
+        with self.at(document, "input"):
+            source = self.source(document.get("input"))
+        with self.at(document, "output"):
+            if document.get("output") is not None:
+                output = self.target(document["output"], "output")
+            elif steps and steps[-1].target:
+                output, steps = steps[-1].target, steps[:-1]
+            else:
+                raise InputError("the flow has no output. Add 'output: result.sgy', or give --output.")
+        with self.at(document, "report"):
+            report = (
+                None if document.get("report") is None else paths.normalise(document["report"], self.base)
+            )
+        return Flow(self.file, source, steps, output, report)
+
+    def source(self, value: Any) -> Source:
+        if (
+            isinstance(value, dict)
+            and list(value) == ["synthetic"]
+            and isinstance(value["synthetic"] or {}, dict)
+        ):
+            with self.by_key(value["synthetic"]):
+                return Source([], dict(params.check(Model, value["synthetic"] or {}, "synthetic")))
+        given = value if isinstance(value, dict) else {"path": value}
+        if not given.get("path"):
+            raise InputError("the flow has no input path. Add 'input: line.sgy', or give --input.")
+        options = {key: item for key, item in given.items() if key != "path"}
+        with self.by_key(given):
+            checked = params.check(ReaderOptions, options, "input", self.base)
+        names = given["path"] if isinstance(given["path"], list) else [given["path"]]
+        return Source(
+            [paths.normalise(name, self.base) for name in names],
+            {key: getattr(checked, key) for key in options},
+        )
+
+    def target(self, value: Any, owner: str) -> Target:
+        given = value if isinstance(value, dict) else {"path": value}
+        with self.by_key(given):
+            options = params.check(WriterOptions, {k: v for k, v in given.items() if k != "path"}, owner)
+        url = paths.normalise(given.get("path") or "", self.base)
+        output_format(url, options)
+        return Target(url, options)
+
+    def step(self, step: Any, place: str) -> Step:
+        with blame(place):
+            if isinstance(step, dict) and list(step) == ["save"]:
+                return Step("save", {}, place, self.target(step["save"], "save"))
+            name, given = split_step(step)
+            written = step[name] if isinstance(step, dict) else {}
+            inner = given.get("design_on")
+            for i, copy in enumerate(inner if isinstance(inner, list) else []):
+                self.step(copy, self.place(inner, i) if line_of(inner, i) else place)
+            # A design is a step if it stores its filters. The survey then passes through it.
+            stores = name in stages() and stages()[name].kind == "filters" and given.get("save_filters")
+            with self.by_key(written):
+                values = (stages()[name] if stores else find_step(name, ["save"])).check(given, self.base)
+            return Step(name, values, place)

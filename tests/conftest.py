@@ -1,0 +1,48 @@
+import os
+import sys
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Property tests are seeded, and a kernel's first call may compile it.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# Tests start the project's own commands, which lie beside the interpreter.
+os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
+os.environ.setdefault("MPLBACKEND", "agg")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's data, with field/, formats/ and reference/ in it."""
+    folder = os.environ.get("SEISDECON_TEST_DATA")
+    if not folder:
+        pytest.skip("SEISDECON_TEST_DATA is not set, so there is no field data")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs `seisdecon` in this process, and gives its `status`, `out` and `err`."""
+    from seisdecon.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
+            warnings.simplefilter("default")
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
+
+    return run
