@@ -145,6 +145,9 @@ def live_rows(block: np.ndarray, live: Any, *per_trace: Any) -> tuple[np.ndarray
         flat = (
             np.full(keep.size, value) if np.ndim(value) == 0 else value.reshape(-1, *value.shape[len(lead) :])
         )
+        if value is not block and flat.ndim > 2 and flat.strides[0] == 0:  # one table for all traces
+            rows.append(flat[: keep.sum()])
+            continue
         # Read-only or strided input would make numba compile the kernel a second time.
         rows.append(np.require(flat, requirements=["C", "W"]) if keep.all() else flat[keep])
     return keep, rows

@@ -186,7 +186,10 @@ def history(item: xr.Dataset) -> list[dict[str, Any]]:
     return list(steps) if isinstance(steps, list) else []
 
 
-def with_step(result: xr.Dataset, source: xr.Dataset, name: str, parameters: Mapping[str, Any]) -> xr.Dataset:
-    """`result` with the history of `source` and one more step."""
-    steps = [*history(source), {"stage": name, "parameters": dict(parameters)}]
+def with_step(
+    result: xr.Dataset, source: xr.Dataset, name: str, parameters: Mapping[str, Any], chosen: Any = None
+) -> xr.Dataset:
+    """`result` with the history of `source` and one more step. `chosen` is what it settled from the data."""
+    step = {"stage": name, "parameters": dict(parameters)} | ({"chosen": chosen} if chosen else {})
+    steps = [*history(source), step]
     return result.assign_attrs(format_version=FORMAT_VERSION, history=steps)

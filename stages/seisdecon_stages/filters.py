@@ -91,7 +91,7 @@ def for_traces(survey: xr.Dataset, table: xr.DataArray, fallback: Fallback = "er
     )
     if len(grouping.keys) == 0:
         return da.zeros((*cube.trace_shape(survey), *table.shape[-2:]))
-    data = _rows_for(grouping, table, fallback) if shared_by else table.data[None]
+    data = rows_for(grouping, table, fallback) if shared_by else table.data[None]
     return groups.to_traces(data, survey, grouping)
 
 
@@ -119,7 +119,7 @@ def _align(survey: xr.Dataset, table: xr.DataArray, dims: list[str], fallback: F
     return table.transpose(..., "gate", "lag").variable
 
 
-def _rows_for(grouping: groups.Grouping, table: xr.DataArray, fallback: Fallback) -> Any:
+def rows_for(grouping: groups.Grouping, table: xr.DataArray, fallback: Fallback) -> Any:
     """The table's rows in the order of the survey's groups."""
     name, keys = grouping.name, grouping.keys
     rows = table.get_index(name).get_indexer(keys)

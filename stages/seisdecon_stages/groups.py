@@ -123,7 +123,7 @@ def summed(kernel: blocks.Kernel) -> blocks.Kernel:
 
 
 def to_traces(table: Any, survey: xr.Dataset, grouping: Grouping, title: str = "design") -> da.Array:
-    """Give each live trace the row of `table` that belongs to its group; other traces get zeros.
+    """Give each live trace the row of `table` that belongs to its group; other traces get any row.
 
     A lazy table is marked as a sweep named `title`, which `passes.settle` runs ahead of the rest.
     """
@@ -235,6 +235,8 @@ def _look_up(
     tail: tuple[int, ...], dtype: np.dtype, block: np.ndarray, live: Any, label: Any, *pieces: np.ndarray
 ) -> np.ndarray:
     lead = block.shape[:-1]
+    if np.ndim(label) == 0 and pieces:  # all traces share one row, which needs no copy for each
+        return np.broadcast_to(pieces[1][np.searchsorted(pieces[0], label)].reshape(tail), (*lead, *tail))
     label, live = np.broadcast_to(label, lead), np.broadcast_to(live, lead).astype(bool)
     result = np.zeros((*lead, *tail), dtype)
     for keys, rows in zip(pieces[::2], pieces[1::2], strict=True):

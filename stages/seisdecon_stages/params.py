@@ -44,6 +44,12 @@ class OutputPath(str):
     """The path of a file that a stage writes."""
 
 
+class Labelled(list[Any]):
+    """The values of a DataArray, with the array itself for validators that need its axes."""
+
+    source: xr.DataArray
+
+
 def locate(path: str | os.PathLike[str], base: str | None = None) -> str:
     """An absolute path, a relative one starting at `base`. URLs and catalog names stay as they are."""
     text = os.fspath(path)
@@ -111,12 +117,16 @@ def plain(value: Any) -> Any:
     """A value as lists, dicts, numbers and text, the way that a flow file or a history holds it."""
     if isinstance(value, BaseModel):
         return {name: plain(item) for name, item in value if item is not None}
-    if isinstance(value, xr.Dataset | InputPath | OutputPath):
+    if isinstance(value, xr.Dataset | InputPath | OutputPath | Labelled):
         return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
+    if isinstance(value, xr.DataArray) and value.ndim:
+        values = Labelled(value.values.tolist())
+        values.source = value
+        return values
     if isinstance(value, xr.DataArray):
         return value.values.tolist()
     if isinstance(value, np.ndarray | np.generic):

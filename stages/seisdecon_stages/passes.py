@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import dask
 import dask.array as da
 import numpy as np
-from dask.base import tokenize
+from dask.base import get_scheduler, tokenize
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
 from seisdecon_stages import ports
@@ -43,7 +43,24 @@ def persist(title: str, *items: Any) -> tuple[Any, ...]:
     """As `compute`, but the results stay where they were made: in this process or on the workers."""
     settled = [settle(item) for item in items]
     with announce(title):
-        return dask.persist(*settled)
+        return hold(*settled)
+
+
+def hold(*items: Any) -> tuple[Any, ...]:
+    """`dask.persist`, but it waits for the work on a cluster too."""
+    held = dask.persist(*items)
+    if on_cluster():
+        from distributed import futures_of, wait
+
+        for future in wait(futures_of(held)).done:
+            if future.status != "finished":
+                future.result()
+    return held
+
+
+def on_cluster() -> bool:
+    """Whether the current scheduler is a `distributed` Client."""
+    return type(getattr(get_scheduler(), "__self__", None)).__module__.startswith("distributed")
 
 
 def mark_sweep(table: da.Array, title: str) -> da.Array:
@@ -72,7 +89,7 @@ def settle(item: T) -> T:
         parts = len(graph.layers[first])
         sweep = da.Array(graph, first, chunks=((1,) * parts, (1,)), meta=np.empty((0, 0)))
         with announce(first.split("-")[1].replace("_", " ")):
-            (held,) = dask.persist(sweep)
+            (held,) = hold(sweep)
         layers = {**graph.layers, first: MaterializedLayer(dict(held.__dask_graph__()))}
         graph = HighLevelGraph(layers, {**graph.dependencies, first: set()})
         rebuild, arguments = item.__dask_postpersist__()  # type: ignore[attr-defined]

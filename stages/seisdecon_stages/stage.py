@@ -69,7 +69,8 @@ class Stage:
             raise InputError(f"{self.name}: {error}") from None
         inputs = [*survey.attrs.get("inputs", []), *params.paths_in(values, params.InputPath)]
         result = result.assign_attrs(inputs=list(dict.fromkeys(inputs)))
-        return cube.with_step(result, survey, self.name, recorded(values))
+        chosen = result.attrs.pop("chosen", None) if self.kind == "traces" else result.attrs.get("chosen")
+        return cube.with_step(result, survey, self.name, recorded(values), chosen)
 
 
 def stage(needs: Sequence[str] = (), kind: Kind = "traces") -> Callable[[F], F]:

@@ -24,9 +24,13 @@ def gain(survey: xr.Dataset, tpow: Annotated[Number, Field(ge=-10, le=10)] = 2.0
         The power. 2 corrects for spreading and some absorption. A negative power undoes a positive one,
         and leaves zeros up to time zero.
     """
+    return map_traces(_multiply, survey, factor=time_power(survey, tpow))
+
+
+def time_power(survey: xr.Dataset, tpow: float) -> np.ndarray:
+    """The factor of `gain` at each sample."""
     time = np.maximum(survey["time"].values.astype(float), 0)
-    factor = np.power(time, tpow, out=np.zeros_like(time), where=(time > 0) | (tpow == 0))
-    return map_traces(_multiply, survey, factor=factor.astype(np.float32))
+    return np.power(time, tpow, out=np.zeros_like(time), where=(time > 0) | (tpow == 0)).astype(np.float32)
 
 
 @stage()

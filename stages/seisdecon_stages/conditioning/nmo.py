@@ -1,5 +1,6 @@
 """Normal moveout."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -7,7 +8,7 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.blocks import Kernel, map_traces
 from seisdecon_stages.conditioning.velocity import VelocityField, sample_velocities
 from seisdecon_stages.kernels import moveout
 from seisdecon_stages.params import Number
@@ -31,14 +32,20 @@ def nmo(
     inverse
         Put the moveout back.
     """
+    kernel, per_trace = corrector(survey, velocity, stretch, inverse)
+    return map_traces(kernel, survey, *per_trace)
+
+
+def corrector(
+    survey: xr.Dataset, velocity: VelocityField, stretch: Stretch, inverse: bool
+) -> tuple[Kernel, tuple]:
+    """The kernel of `nmo`, and the per-trace values that it takes."""
     field = sample_velocities(survey, velocity)
-    return map_traces(
+    kernel = partial(
         moveout.nmo,
-        survey,
-        survey["offset"].variable.astype(float),
-        field.place,
         velocities=field.functions,
         start=round(cube.start_time(survey) / cube.sample_interval(survey), 6),
         stretch=np.inf if stretch is None else float(stretch),
         inverse=inverse,
     )
+    return kernel, (cube.label(survey, "offset").astype(float), field.place)

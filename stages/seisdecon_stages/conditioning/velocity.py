@@ -9,12 +9,34 @@ from pydantic import BeforeValidator, Field
 
 from seisdecon_stages import cube, ports
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.params import InputFile, Number, Velocity, plain
+from seisdecon_stages.params import InputFile, Labelled, Number, Velocity, plain
 from seisdecon_stages.windows import interpolate
+
+_LAYOUTS = [("time", "velocity"), ("cmp", "time", "velocity")]
+
+
+def pick_columns(picks: xr.DataArray) -> dict[str, np.ndarray]:
+    """The table of velocities against time, and perhaps cmp. They are NaN where nothing is picked."""
+    picks = picks.transpose(..., "time").compute()
+    found, functions = np.isfinite(picks.values), picks.size // picks.sizes["time"]
+    if not found.any():
+        raise InputError("the scan has no picks. Widen its velocities, or lower its threshold.")
+    if functions > 1 and ("cmp" not in picks.coords or np.unique(picks["cmp"]).size < functions):
+        raise InputError(
+            "the scan's gathers have no cmp of their own to place picks at. Scan with per='survey', or "
+            "select one gather."
+        )
+    names = ["cmp", "time"] if functions > 1 else ["time"]
+    columns = {name: picks[name].broadcast_like(picks).transpose(*picks.dims).values[found] for name in names}
+    return columns | {"velocity": picks.values[found]}
 
 
 def _as_rows(value: Any) -> Any:
-    """Picks in a Dataset, a DataFrame or a mapping of columns become rows, which a history can hold."""
+    """A scan, a labelled array, a DataFrame or a mapping of columns becomes rows, which a history can hold."""
+    if isinstance(value, xr.Dataset) and "picks" in value:
+        value = plain(value["picks"])
+    if isinstance(value, Labelled) and "time" in value.source.dims:
+        value = pick_columns(value.source)
     if hasattr(value, "keys") and all(name in value for name in ("time", "velocity")):
         names = [name for name in ("cmp", "time", "velocity") if name in value]
         columns = [value[name] for name in names]
@@ -47,13 +69,21 @@ class Velocities:
     """Each trace's fractional row."""
 
 
+def velocity_rows(velocity: VelocityField) -> Any:
+    """The velocities with no reference to a file, so that filters can carry them."""
+    if not isinstance(velocity, str):
+        return velocity
+    columns = ports.files.read_table(velocity, _LAYOUTS).columns
+    return np.stack([columns[name] for name in _LAYOUTS[1] if name in columns], axis=1).tolist()
+
+
 def sample_velocities(survey: xr.Dataset, velocity: VelocityField) -> Velocities:
     """Interpolate linearly in time and then in cmp, holding the end values."""
     if isinstance(velocity, str):
-        table = ports.files.read_table(velocity, [("time", "velocity"), ("cmp", "time", "velocity")])
+        table = ports.files.read_table(velocity, _LAYOUTS)
         columns, place = table.columns, table.place
     else:
-        rows = np.array([(0.0, velocity)] if isinstance(velocity, float) else velocity)
+        rows = np.array([(0.0, velocity)] if isinstance(velocity, int | float) else velocity)
         columns = dict(zip(("cmp", "time", "velocity")[-rows.shape[1] :], rows.T, strict=True))
         place = lambda row: f"velocity, row {row + 1}"  # noqa: E731
     times, speeds = columns["time"], columns["velocity"]

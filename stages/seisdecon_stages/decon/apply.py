@@ -1,5 +1,6 @@
 """Applying filters."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
@@ -12,9 +13,12 @@ from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.filters import Fallback, filter_names, for_traces
 from seisdecon_stages.kernels.convolution import compose, convolve
 from seisdecon_stages.params import InputFile
-from seisdecon_stages.stage import stage
+from seisdecon_stages.stage import stage, stages
 
 Filters = Annotated[xr.Dataset | InputFile, Field(description="designed filters, or the path of stored ones")]
+
+APPLIERS: dict[str, Callable[[xr.Dataset, xr.Dataset], xr.Dataset]] = {}
+"""How to apply filters that are more than one convolution, by their `applied_by` attribute."""
 
 
 @stage()
@@ -57,9 +61,8 @@ def apply(
     """`apply_filters` without its checks and history, for stages that end by applying their own design."""
     tables = {filters[name].attrs["per"]: filters[name] for name in filter_names(filters)}
     if "applied_by" in filters.attrs:
-        raise InputError(
-            f"these filters are not one convolution; give them to {filters.attrs['applied_by']}."
-        )
+        stages()  # imports the module that registers it
+        return APPLIERS[filters.attrs["applied_by"]](survey, filters)
     terms = filters.attrs.get("apply_terms", list(tables)) if terms is None else terms
     for term in terms:
         if term not in tables:
@@ -80,8 +83,10 @@ def _blend(survey: xr.Dataset, filters: xr.Dataset) -> np.ndarray | None:
 
 
 def _filter(traces: np.ndarray, *terms: np.ndarray, first_lag: int, blend: np.ndarray | None) -> np.ndarray:
+    rows = 1 if all(term.strides[0] == 0 for term in terms) else len(traces)
+
     def through(gate: int) -> np.ndarray:
-        taps, *others = (np.ascontiguousarray(term[:, gate], np.float64) for term in terms)
+        taps, *others = (np.require(term[:rows, gate], np.float64, ["C", "W"]) for term in terms)
         for other in others:
             taps = compose(taps, other)
         return convolve(traces, taps, first_lag * len(terms))

@@ -61,7 +61,8 @@ def deconvolution(name: str, designer: Method) -> Method:
 
     def run(survey: xr.Dataset, **values: Any) -> xr.Dataset:
         filters = inspect.unwrap(designer)(survey, **values)
-        return apply(survey, open_filters(survey, filters))
+        result = apply(survey, open_filters(survey, filters))
+        return result.assign_attrs(chosen=filters.attrs.get("chosen"))
 
     _dress(run, designer, name, designer.__doc__ or "")
     run.__signature__ = inspect.signature(designer)  # type: ignore[attr-defined]

@@ -4,13 +4,14 @@ import numpy as np
 import scipy.fft
 
 from seisdecon_stages.kernels.jit import kernel
+from seisdecon_stages.kernels.spectral import multiply_spectrum, padded_size
 
 FFT_TAPS = 400
 """Non-zero taps above which the FFT is faster; benchmarks/kernels.py measures the crossing."""
 
 
 def convolve(traces: np.ndarray, taps: np.ndarray, first_lag: int = 0) -> np.ndarray:
-    """`y[t] = Σ taps[k]·x[t − first_lag − k]`, at the samples of `x`. Row i of `taps` is for trace i."""
+    """`y[t] = Σ taps[k]·x[t − first_lag − k]`, at the samples of `x`. `taps` has a row a trace, or one for all."""
     if taps.shape[1] > FFT_TAPS and np.count_nonzero(taps.any(axis=0)) > FFT_TAPS:
         return convolve_by_fft(traces, taps, first_lag)
     return convolve_directly(traces, taps, first_lag)
@@ -26,14 +27,14 @@ def convolve_directly(traces: np.ndarray, taps: np.ndarray, first_lag: int) -> n
     weights, starts = np.zeros(span + 8, np.float32), np.zeros(span + 8, np.int64)
     out = np.empty_like(traces)
     for i in range(len(traces)):
-        trace, result = traces[i], out[i]
+        trace, result, row = traces[i], out[i], taps[min(i, len(taps) - 1)]
         for j in range(samples):
             middle[j] = trace[j]
             result[j] = 0
         count = 0
         for k in range(span):
-            if taps[i, k] != 0:
-                weights[count], starts[count] = taps[i, k], margin - first_lag - k
+            if row[k] != 0:
+                weights[count], starts[count] = row[k], margin - first_lag - k
                 count += 1
         whole = count - count % 8
         for k in range(0, whole, 8):
@@ -60,11 +61,22 @@ def _add_eight(y: np.ndarray, x: np.ndarray, w: np.ndarray, at: np.ndarray) -> N
 def convolve_by_fft(traces: np.ndarray, taps: np.ndarray, first_lag: int) -> np.ndarray:
     """`convolve` by FFT. Leading zeros stay exactly zero under a causal filter, as mutes need."""
     samples = traces.shape[1]
-    size = scipy.fft.next_fast_len(samples + taps.shape[1] + abs(first_lag), real=True)
-    product = scipy.fft.rfft(traces, size) * scipy.fft.rfft(taps.astype(np.float32), size)
-    out = np.roll(scipy.fft.irfft(product, size), first_lag, axis=1)[:, :samples]
-    onset = np.where(traces.any(axis=1), (traces != 0).argmax(axis=1) + first_lag, samples)
-    return np.where(np.arange(samples) < onset[:, None], np.float32(0), out)
+    lags = first_lag + np.arange(taps.shape[1])
+    size = padded_size(samples, max(abs(lags[0]), abs(lags[-1]), len(lags) - samples))
+    wrapped = np.zeros((len(taps), size), np.float32)
+    wrapped[:, lags % size] = taps
+    out = multiply_spectrum(traces, scipy.fft.rfft(wrapped), size)
+    _clear_before_onset(traces, out, first_lag)
+    return out
+
+
+@kernel
+def _clear_before_onset(traces: np.ndarray, out: np.ndarray, first_lag: int) -> None:
+    for i in range(len(traces)):
+        onset = 0
+        while onset < traces.shape[1] and traces[i, onset] == 0:
+            onset += 1
+        out[i, : max(onset + first_lag, 0)] = 0
 
 
 @kernel

@@ -17,3 +17,8 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder can be written to, as in a read-only container
         return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a short function into each kernel that calls it, where a call would cost more than its work."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))

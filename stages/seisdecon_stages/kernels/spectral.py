@@ -13,9 +13,9 @@ def padded_size(samples: int, tail: int) -> int:
 
 
 def multiply_spectrum(traces: np.ndarray, response: np.ndarray, size: int) -> np.ndarray:
-    """Multiply each trace's `size`-point transform by `response`, in single precision."""
+    """Multiply each trace's `size`-point transform by `response`, or by its row of it, in single precision."""
     count, samples = traces.shape
-    response = response.astype(np.complex64)
+    response = np.broadcast_to(response.astype(np.complex64, copy=False), (count, size // 2 + 1))
     rows = max(TILE_BYTES // (4 * size) // 8 * 8, 1)
     padded = np.zeros((rows, size), np.float32)
     out = np.empty_like(traces)
@@ -24,7 +24,7 @@ def multiply_spectrum(traces: np.ndarray, response: np.ndarray, size: int) -> np
         tile[:, :samples] = traces[start : start + rows]
         spectrum = scipy.fft.rfft(tile)
         with np.errstate(invalid="ignore"):
-            spectrum *= response
+            spectrum *= response[start : start + rows]
         out[start : start + rows] = scipy.fft.irfft(spectrum, size, overwrite_x=True)[:, :samples]
     return out
 
