@@ -1,0 +1,47 @@
+"""Autocorrelations, to look at before choosing a gap and a length."""
+
+import dask.array as da
+import xarray as xr
+
+from seisdecon_stages import cube
+from seisdecon_stages.decon.averages import sums_per
+from seisdecon_stages.filters import check_span
+from seisdecon_stages.kernels.correlation import autocorrelate
+from seisdecon_stages.params import Duration, Per
+from seisdecon_stages.stage import stage
+from seisdecon_stages.windows import Window
+
+USUAL_LENGTH = 0.5
+
+
+@stage(kind="measure")
+def autocorrelation(
+    survey: xr.Dataset, length: Duration | None = None, *, window: Window = None, per: Per = "trace"
+) -> xr.Dataset:
+    """The autocorrelation that a Wiener design sees, scaled to 1 at lag zero.
+
+    The lazy result holds `autocorrelation` against `lag`. It is zero for a trace that is dead, empty or
+    not finite in the window.
+
+    Parameters
+    ----------
+    length
+        The last lag. The default is 0.5 s, or half of a shorter record.
+    window
+        The part of each trace to measure, in true time and untapered; the default is all of it.
+    per
+        Which traces are averaged together, each first scaled to 1 at lag zero.
+    """
+    dt = cube.sample_interval(survey)
+    lags = 1 + (usual_lags(survey) if length is None else cube.to_samples(survey, length, "length"))
+    check_span(lags)
+    sums = sums_per(autocorrelate, survey, per, window, lags, lags=lags, step=1)
+    mean = sums.data / da.maximum(sums.data[..., :1], 1)
+    lag = ("lag", cube.time_axis(0, dt, lags), {"units": "s"})
+    variables = {"autocorrelation": ((*sums.dims, "lag"), mean)}
+    return xr.Dataset(variables, sums.coords | {"lag": lag}, {"sample_interval": dt})
+
+
+def usual_lags(survey: xr.Dataset) -> int:
+    """The last lag, in samples, that shows the wavelet and short-period multiples."""
+    return max(min(round(USUAL_LENGTH / cube.sample_interval(survey)), survey.sizes["time"] // 2, 4000), 1)

@@ -1,0 +1,173 @@
+"""Velocity analysis by semblance, and by what the bent spatial operator rejects."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from seisdecon_stages import blocks, cube, groups, limits, passes, ports
+from seisdecon_stages.conditioning import velocity as velocity_tables
+from seisdecon_stages.conditioning.nmo import Stretch
+from seisdecon_stages.conditioning.sort import regroup
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.kernels import scan
+from seisdecon_stages.params import Duration, NonNegative, OutputFile, Velocity, increasing
+from seisdecon_stages.stage import stage
+
+MAX_VELOCITIES = 2_000
+MAX_PANEL = 8_000_000
+"""Velocities times samples in one panel."""
+
+USUAL_GATE = 0.024
+
+
+def _as_list(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    try:
+        start, stop, step = (float(value[key]) for key in ("start", "stop", "step"))
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("a range is written {start: 1500, stop: 4000, step: 25}") from None
+    if len(value) > 3 or not 0 < step <= stop - start < MAX_VELOCITIES * step:
+        raise ValueError(
+            f"start, stop and step alone must make from 2 to {MAX_VELOCITIES:,} rising velocities"
+        )
+    return np.arange(start, stop + 1e-6 * step, step).tolist()
+
+
+Trials = Annotated[
+    list[Velocity],
+    Field(min_length=1, max_length=MAX_VELOCITIES),
+    AfterValidator(increasing),
+    BeforeValidator(_as_list),
+    Field(description="a rising list, or {start, stop, step}, in survey units per second"),
+]
+
+
+@stage(needs=("offset",), kind="measure")
+def velocity_scan(
+    survey: xr.Dataset,
+    velocities: Trials,
+    *,
+    method: Literal["semblance", "rejection"] = "semblance",
+    per: Annotated[str, Field(description="gather, survey, or a label such as cmp")] = "gather",
+    gate: Duration | None = None,
+    stretch: Stretch = 1.5,
+    threshold: Annotated[NonNegative, Field(le=1, description="a fraction")] = 0.5,
+    save_picks: Annotated[OutputFile | None, Field(description="the path of a table")] = None,
+) -> xr.Dataset:
+    """Score trial hyperbolas against zero-offset time, and pick the best.
+
+    The lazy result holds `score` against `time` and `velocity`, and `picks` against `time`, which is NaN
+    between picks. `nmo` takes the result as its `velocity`.
+
+    Parameters
+    ----------
+    velocities
+        The velocities to try. The first and last are never picked, since the peak may lie beyond them.
+    method
+        `semblance` runs from 0 to 1. `rejection` is the power along the hyperbola over the power that the
+        bent operator of `spatial_whiten` leaves there, scaled so that noise scores 1.
+    per
+        `gather` scans each plane of the cube, and a label sorts into its gathers first. `survey` makes one
+        panel from the sums of all planes.
+    gate
+        The width at half height of the window that slides in time: about one period. The default is
+        0.024 s. Picks are at least two gates apart.
+    stretch
+        Samples where `t/t0` is larger are left out. Null keeps them all.
+    threshold
+        A pick scores at least this share of the panel's best pick, in decibels for `rejection`.
+    save_picks
+        Where to write the picks, as a table for `nmo`. The scan then runs when the stage is called.
+    """
+    dt, samples = cube.sample_interval(survey), survey.sizes["time"]
+    if len(velocities) * samples > MAX_PANEL:
+        raise InputError(
+            f"{len(velocities):,} velocities by {samples:,} samples is past the limit of {MAX_PANEL:,} "
+            "values in a panel. Try fewer velocities, or select a time range."
+        )
+    width = max(round(USUAL_GATE / dt), 2) if gate is None else cube.to_samples(survey, gate, "gate")
+    survey = _gathers(survey, per, scan.PARTS * len(velocities))
+    trials, reject = np.array(velocities), method == "rejection"
+    sums = blocks.measure_gathers(
+        scan.hyperbola_sums,
+        survey,
+        survey["offset"].variable.astype(float),
+        tail=(scan.PARTS, len(trials), samples),
+        velocities=trials * dt,
+        start=round(cube.start_time(survey) / dt, 6),
+        stretch=1e30 if stretch is None else float(stretch),
+        reject=reject,
+    )
+    dims = () if per == "survey" else cube.trace_dims(survey)[:-1]
+    panels = da.map_blocks(
+        _panels,
+        sums if dims else sums.sum(axis=0, keepdims=True),
+        trials=trials.tolist(),
+        settings=(width, reject, threshold),
+        drop_axis=1,
+        chunks=(sums.chunks[0] if dims else (1,), (len(trials) + 1,), (samples,)),
+        meta=np.empty((0, 0, 0), np.float32),
+    )[slice(None) if dims else 0]
+    variables = {
+        "score": ((*dims, "time", "velocity"), panels[..., :-1, :].swapaxes(-1, -2), {"long_name": method}),
+        "picks": ((*dims, "time"), panels[..., -1, :]),
+    }
+    coords = {"time": survey["time"].variable, "velocity": trials} | (_places(survey) if dims else {})
+    result = xr.Dataset(variables, coords, {"method": method, "sample_interval": dt})
+    if save_picks is not None:
+        (picks,) = passes.compute("velocity scan", result["picks"])
+        ports.files.write_table(save_picks, velocity_tables.pick_columns(picks))
+        result["picks"] = picks
+    return result
+
+
+def _gathers(survey: xr.Dataset, per: str, rows: int) -> xr.Dataset:
+    """The cube whose planes are to be scanned, in blocks whose sums of `rows` rows a plane stay small."""
+    if per == "trace":
+        raise InputError("one trace has no moveout to scan; per must be gather, survey or a label.")
+    if per not in ("gather", "survey") and (per,) != cube.trace_dims(survey)[:-1]:
+        cube.label(survey, per)
+        survey = regroup(survey, [per], "offset")
+    dims = cube.trace_dims(survey)
+    spans = np.array(groups.scan_labels(_offset_span, survey, survey["offset"], survey["live"]))
+    if survey.sizes[dims[-1]] < 3 or dims[:-1] == ("offset",) or not spans[:, 1].max() > spans[:, 0].min():
+        raise InputError(
+            "a scan needs gathers of three or more live traces whose offsets differ. Scan before stacking, "
+            "on a cube that is sorted by cmp or shot."
+        )
+    data = survey["amplitude"].data
+    most = max(limits.MAX_BLOCK_BYTES // 4 // (8 * rows * data.shape[-1]), 1)
+    if len(dims) == 2 and blocks.gathers_fit(survey):
+        data = blocks.whole_gathers(survey)["amplitude"].data
+        sizes = [min(most, size - start) for size in data.chunks[0] for start in range(0, size, most)]
+        data = data.rechunk({0: tuple(sizes)})
+    return cube.with_amplitude(survey, data)
+
+
+def _offset_span(offset: np.ndarray, live: np.ndarray) -> tuple[float, float]:
+    used = np.abs(offset[live.astype(bool)]).astype(float)
+    return used.min(initial=np.inf), used.max(initial=-np.inf)
+
+
+def _places(survey: xr.Dataset) -> dict[str, Any]:
+    """The labels of the panels. One that is not a cmp gather stands at the mean cmp of its traces."""
+    dim = cube.trace_dims(survey)[0]
+    places: dict[str, Any] = {dim: survey[dim].values}
+    if dim != "cmp" and "cmp" in survey:
+        grouping = groups.group_by(survey, "gather", means=["cmp"], dead=True)
+        mean = np.full(survey.sizes[dim], np.nan)
+        mean[grouping.keys] = grouping.means["cmp"]
+        places["cmp"] = (dim, mean)
+    return places
+
+
+def _panels(sums: np.ndarray, trials: list[float], settings: tuple[int, bool, float]) -> np.ndarray:
+    panels = np.array([scan.panel(plane, *settings) for plane in sums])
+    places = panels[:, -1]
+    panels[:, -1] = np.where(np.isnan(places), np.nan, np.interp(places, np.arange(len(trials)), trials))
+    return panels.astype(np.float32)

@@ -1,0 +1,43 @@
+"""Removing a known wavelet by division in frequency."""
+
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from seisdecon_stages import cube
+from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.decon.wavelet_forms import Wavelet
+from seisdecon_stages.decon.wavelets import filter_of, one_filter, sample
+from seisdecon_stages.params import NonNegative
+
+Epsilon = Annotated[NonNegative, Field(le=1e6, description="a fraction of the wavelet's peak amplitude")]
+
+ROUNDING = 1e-9
+"""Below this share of its peak a wavelet's spectrum counts as zero, whatever `epsilon` is."""
+
+
+@design()
+def design_spectral_divide(survey: xr.Dataset, wavelet: Wavelet, *, epsilon: Epsilon = 0.01) -> xr.Dataset:
+    """Remove a known wavelet of any phase: multiply by `conj(S) / (|S|² + (epsilon·max|S|)²)`.
+
+    Each reflection becomes a zero-phase pulse at the wavelet's time zero. Nothing wraps around.
+
+    Parameters
+    ----------
+    wavelet
+        The wavelet to remove, whose transform is `S`.
+    epsilon
+        Frequencies where the wavelet is weaker than this are damped. About the ratio of noise to signal is
+        right; 0 is plain division, which any noise makes unstable.
+    """
+    pulse, samples = sample(wavelet, cube.sample_interval(survey)), survey.sizes["time"]
+    spectrum = pulse.transform(pulse.grid(samples))
+    top = np.abs(spectrum).max()
+    spectrum /= top
+    response = spectrum.conj() / (np.abs(spectrum) ** 2 + max(epsilon, ROUNDING) ** 2) / top
+    return one_filter(survey, filter_of(response, samples))
+
+
+spectral_divide = deconvolution("spectral_divide", design_spectral_divide)

@@ -1,0 +1,90 @@
+"""Minimum-entropy deconvolution, for wavelets of unknown phase."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from seisdecon_stages import blocks, cube, groups, passes
+from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.filters import check_span, filter_array, filter_set, share
+from seisdecon_stages.kernels import entropy
+from seisdecon_stages.params import Count, Duration, Number, Per, WhiteNoise
+from seisdecon_stages.windows import Window, window_samples
+
+
+@design()
+def design_minimum_entropy(
+    survey: xr.Dataset,
+    length: Duration,
+    *,
+    window: Window = None,
+    per: Per = "gather",
+    norm: Annotated[Number, Field(gt=2, le=16, description="an exponent above 2")] = 4,
+    white_noise: WhiteNoise = 0.001,
+    iterations: Annotated[Count, Field(le=10_000)] = 40,
+) -> xr.Dataset:
+    """Find the two-sided filter that makes the output as spiky as it can, whatever the wavelet's phase.
+
+    It maximises the mean over traces of `log(Σ|y|^norm / (Σy²)^(norm/2))`, and suits a few strong
+    reflections. The output's time shift and polarity are not determined. Filters have unit norm. Filters
+    for a trace or a gather are lazy; any other design runs when called, with one pass for each iteration.
+
+    Parameters
+    ----------
+    length
+        The span of the filter, centred on lag zero.
+    window
+        The design window, in true time; the default is the whole trace. Its outer 5% are tapered.
+    per
+        Which traces share a filter. With one trace alone, a long filter may leave just one spike.
+    norm
+        4 is Wiggins' varimax. A lower one gives less weight to the strongest reflections.
+    white_noise
+        The zero lag of each autocorrelation is multiplied by `1 + white_noise`.
+    iterations
+        The most steps to take. A filter that has stopped changing takes no more.
+    """
+    span = cube.to_samples(survey, length, "length")
+    if span < 2:
+        raise InputError(f"length is {length:g} s, and must span at least two samples.")
+    check_span(span)
+    bounds = window_samples(survey, window, at_least=span)
+    settings: dict[str, Any] = {"norm": float(norm), "white_noise": white_noise}
+    sharing: groups.Grouping | str | None
+    if per == "trace" or (per == "gather" and blocks.gathers_fit(survey)):
+        sharing, measure = (None, blocks.measure_traces) if per == "trace" else (per, blocks.measure_gathers)
+        settings |= {"together": per == "gather", "span": span, "iterations": iterations}
+        taps = measure(entropy.design, survey, *bounds, tail=(span,), **settings)
+    else:
+        sharing = share(survey, per)
+        assert sharing is not None
+        taps = _pass_by_pass(survey, sharing, bounds, span, iterations, settings)
+    return filter_set(survey, filter_array(survey, taps, sharing, -(span // 2)))
+
+
+minimum_entropy_decon = deconvolution("minimum_entropy_decon", design_minimum_entropy)
+
+
+def _pass_by_pass(
+    survey: xr.Dataset,
+    grouping: groups.Grouping,
+    bounds: tuple[Any, Any],
+    span: int,
+    iterations: int,
+    settings: dict[str, Any],
+) -> np.ndarray:
+    survey = passes.settle(survey)
+    taps, moving = entropy.start(len(grouping.keys), span), grouping.fold > 0
+    for iteration in range(1, iterations + 1):
+        if not moving.any():
+            break
+        current = groups.to_traces(taps, survey, grouping)
+        kernel = groups.summed(entropy.step_sums)
+        sums = groups.grouped_sum(kernel, survey, grouping, *bounds, current, width=2 * span, **settings)
+        taps, moving = entropy.advance(
+            taps, moving, *passes.compute(f"minimum entropy, step {iteration}", sums)
+        )
+    return taps

@@ -1,0 +1,64 @@
+"""Turning a known wavelet into its minimum-phase twin."""
+
+from typing import Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import BeforeValidator, Field
+
+from seisdecon_stages import cube
+from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.decon.wavelet_forms import TWIN_FLOOR, Wavelet, WaveletForm, as_sweep
+from seisdecon_stages.decon.wavelets import Pulse, filter_of, one_filter, pilot, sample
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.kernels.wavelets import minimum_phase
+from seisdecon_stages.params import WhiteNoise
+
+Pilot = Annotated[
+    WaveletForm | None,
+    BeforeValidator(as_sweep),
+    Field(
+        description="[start Hz, end Hz, seconds]; {start, end, length, taper}; or a pilot's samples or file"
+    ),
+]
+
+
+@design()
+def design_to_minimum_phase(
+    survey: xr.Dataset,
+    wavelet: Annotated[Wavelet | None, Field(description="samples, a table file or a named shape")] = None,
+    *,
+    sweep: Pilot = None,
+    white_noise: WhiteNoise = TWIN_FLOOR,
+) -> xr.Dataset:
+    """Apply the all-pass filter that turns a known wavelet into its minimum-phase twin.
+
+    Spiking and gapped decon assume minimum phase, so this goes before them on correlated Vibroseis records
+    and other zero-phase data. The amplitude spectrum does not change.
+
+    Parameters
+    ----------
+    wavelet
+        The wavelet in the data.
+    sweep
+        In place of `wavelet`: the sweep that the data were correlated with, which left its Klauder wavelet.
+    white_noise
+        The phase is found from power that is raised to at least this share of its mean. Use about the
+        `white_noise` of the decon that follows.
+    """
+    dt, samples = cube.sample_interval(survey), survey.sizes["time"]
+    if wavelet is not None and sweep is None:
+        pulse = sample(wavelet, dt)
+        spectrum = pulse.transform(pulse.grid(samples))
+    elif sweep is not None and wavelet is None:
+        pulse = Pulse(pilot(sweep.klauder, dt, "sweep")) if sweep.klauder else sample(sweep, dt, "sweep")
+        spectrum = np.abs(pulse.transform(pulse.grid(samples))) ** 2
+    else:
+        raise InputError(
+            "give either wavelet or sweep." if sweep is None else "give wavelet or sweep, not both."
+        )
+    twin = minimum_phase(np.abs(spectrum), white_noise)
+    return one_filter(survey, filter_of(np.exp(1j * (np.angle(twin) - np.angle(spectrum))), samples))
+
+
+to_minimum_phase = deconvolution("to_minimum_phase", design_to_minimum_phase)

@@ -1,0 +1,119 @@
+"""Least-squares shaping of a known wavelet."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import scipy.fft
+import xarray as xr
+from pydantic import Field
+
+from seisdecon_stages import cube
+from seisdecon_stages.decon.choices import report
+from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.decon.wavelet_forms import Wavelet, WaveletForm
+from seisdecon_stages.decon.wavelets import Pulse, one_filter, sample
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.filters import check_span
+from seisdecon_stages.kernels.levinson import solve_toeplitz
+from seisdecon_stages.kernels.spectra import even_size
+from seisdecon_stages.params import Duration, Number, WhiteNoise
+
+Delay = Annotated[Number | Literal["auto"], Field(description="seconds, or auto")]
+
+SPIKE = WaveletForm(spike=True)
+
+SEARCH_WORK = 4e9
+"""Delays times the square of the taps, past which `auto` tries a coarse grid first and then refines it."""
+
+
+@design()
+def design_shape(
+    survey: xr.Dataset,
+    wavelet: Wavelet,
+    *,
+    desired: Wavelet = SPIKE,
+    length: Duration | None = None,
+    delay: Delay = 0,
+    white_noise: WhiteNoise = 0.001,
+    undo_delay: bool | None = None,
+) -> xr.Dataset:
+    """Apply the causal least-squares filter that turns a known wavelet into a desired one.
+
+    The filters carry `error`, the share of the desired wavelet's energy that the fit misses.
+
+    Parameters
+    ----------
+    wavelet
+        The wavelet in the data.
+    desired
+        The wavelet wanted in its place.
+    length
+        The span of the filter. The default is twice that of both wavelets, from 32 to 2,000 samples.
+    delay
+        How much later the desired wavelet may come. One that is not minimum phase needs a delay to be
+        spiked; `auto` finds the delay of least error, and reports it.
+    white_noise
+        The zero lag of the wavelet's autocorrelation is multiplied by `1 + white_noise`.
+    undo_delay
+        Shift the output back by the delay, so that events keep their times. The default does so for `auto`.
+    """
+    dt, samples = cube.sample_interval(survey), survey.sizes["time"]
+    have, want = sample(wavelet, dt), sample(desired, dt, "desired wavelet")
+    usual = min(max(2 * (len(have.samples) + len(want.samples)), 32), samples, 2000)
+    count = usual if length is None else cube.to_samples(survey, length, "length")
+    check_span(count)
+    if delay != "auto" and abs(delay) / dt >= 0.5:
+        cube.to_samples(survey, abs(delay), "delay")
+    problem = _Normal(have, want, count, white_noise)
+    shift = problem.best_delay() if delay == "auto" else round(delay / dt)
+    (taps,), (fit,) = problem.solve(np.array([shift]))
+    if not fit > 1e-12:
+        raise InputError(
+            f"no filter of this length reaches the desired wavelet at a delay of {shift * dt:g} s. The "
+            "wavelet may start with zeros; try 'delay: auto'."
+        )
+    undo = delay == "auto" if undo_delay is None else undo_delay
+    filters = one_filter(survey, Pulse(taps, -shift * undo)).assign(error=max(1 - fit, 0.0))
+    return report(filters, "shape", {"delay": round(shift * dt, 9)} if delay == "auto" else {})
+
+
+shape = deconvolution("shape", design_shape)
+
+
+class _Normal:
+    """The normal equations `Σ r[|i−j|]·f[j] = c[i − delay]`, for wavelets scaled to unit energy."""
+
+    def __init__(self, have: Pulse, want: Pulse, count: int, white_noise: float) -> None:
+        norms = [np.linalg.norm(pulse.samples) for pulse in (have, want)]
+        size = even_size(2 * (len(have.samples) + len(want.samples) + count))
+        source, target = (
+            scipy.fft.rfft(p.samples / n, size) for p, n in zip((have, want), norms, strict=True)
+        )
+        self.column = scipy.fft.irfft(np.abs(source) ** 2)[:count]
+        self.column[0] *= 1 + white_noise
+        self.cross = scipy.fft.irfft(target * source.conj())[
+            np.arange(1 - len(have.samples), len(want.samples))
+        ]
+        self.first = want.first - have.first + 1 - len(have.samples)
+        self.scale = norms[1] / norms[0]
+
+    def solve(self, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The filter for each delay, and the share of the desired energy that it accounts for."""
+        place = np.arange(len(self.column)) - delays[:, None] - self.first
+        right = np.where((place >= 0) & (place < len(self.cross)), self.cross.take(place, mode="clip"), 0)
+        taps = solve_toeplitz(np.tile(self.column, (len(delays), 1)), right)
+        return taps * self.scale, (taps * right).sum(axis=1)
+
+    def best_delay(self) -> int:
+        """The delay of least error; of those that tie, the nearest to zero."""
+        count = len(self.column)
+        low, high = 1 - self.first - len(self.cross), count - 1 - self.first
+        most = int(np.clip(SEARCH_WORK / count**2, 32, 4096))
+        while True:
+            step = -(-(high - low + 1) // most)
+            delays = np.arange(low, high + 1, step)
+            fit = self.solve(delays)[1]
+            best = int(min(delays[fit >= fit.max() - 1e-9], key=abs))
+            if step == 1:
+                return best
+            low, high = best - step, best + step
