@@ -6,13 +6,18 @@ Names load on first use, so that the command line starts without numerical impor
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from seisdecon import _register
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from seisdecon import plot as plot
     from seisdecon.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return importlib.import_module("seisdecon.plot")
     if name == "__all__" or not (name.startswith("_") or name in _MODULES):
         api = importlib.import_module("seisdecon.api")
         if name == "__all__" or name in api.__all__:
@@ -24,7 +29,9 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), "__version__"]
+    return [*__getattr__("__all__"), "plot", "__version__"]
 
 
-_MODULES = ("api", "catalog", "cli", "cluster", "flow", "io", "qc", "synthetic")
+_MODULES = ("accessor", "api", "catalog", "cli", "cluster", "flow", "io", "qc", "synthetic")
+
+_register.accessor()

@@ -2,42 +2,95 @@
 
 import os
 
+import numpy as np
+import xarray as xr
+
+from seisdecon.flow.report import untested
 from seisdecon.flow.run import run_flow
+from seisdecon.flow.schema import load_flow
 from seisdecon.io import paths
 from seisdecon.io.staging import check_output
-from seisdecon.io.survey import save
+from seisdecon.io.survey import open_survey, save
 from seisdecon.io.tables import write_whole
 from seisdecon.synthetic.survey import synthetic_survey
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.stage import stages
 
 LINE = {
     "shots": 60,
-    "channels": 48,
-    "samples": 500,
-    "ringing": 0.85,
-    "layers": 0.06,
-    "gains": 0.2,
-    "noise": 0.01,
+    "channels": 64,
+    "samples": 400,
+    "spread": "split",
+    "ringing": 0.88,
+    "frequency": 22,
+    "layers": 0.05,
+    "scatter": 0.08,
+    "noise": 0.005,
+    "seed": 3,
 }
 
 FLOW = """\
-# Run this again with: seisdecon run flow.yaml --overwrite
+# Change this, and run it with: seisdecon run flow.yaml --overwrite
 input: line.sgy
 steps:
-  - predictive_decon: {length: 0.06}
-  - bandpass: {corners: [3, 8, 90, 115]}
+  - surface_consistent_decon: {length: 0.04}
+  - bandpass: {corners: [3, 8, 80, 110]}
   - save: gathers.sgy
   - nmo: {velocity: [[0, 2000], [2, 3000]]}
   - stack: {}
 output: stack.sgy
+report: report.html
 """
+
+FILES = {
+    "line.sgy": "the synthetic line",
+    "flow.yaml": "the flow, to change and run again",
+    "gathers.sgy": "deconvolved shots",
+    "stack.sgy": "their stack",
+    "before_after.png": "the picture: before and after",
+    "report.html": "the report: open it in a browser, and blink",
+}
 
 
 def run_demo(folder: str, overwrite: bool) -> str:
-    """Make the demo's files in a folder, and return a summary for the user."""
-    folder = paths.normalise(folder)
-    line, flow = (os.path.join(folder, name) for name in ("line.sgy", "flow.yaml"))
-    check_output(flow, [], overwrite)
-    save(synthetic_survey(**LINE), line, overwrite=overwrite)
-    write_whole(flow, FLOW.encode())
-    record = run_flow(flow, overwrite=overwrite)
-    return "\n".join([line, flow, *(item["path"] for item in record["outputs"])])
+    """Make the demo's files in a folder, and return a list of them for the user.
+
+    An earlier demo is made again, unless its line or flow was changed: that takes `overwrite`.
+    """
+    root = paths.normalise(folder)
+    if not paths.is_local(root) or (os.path.lexists(root) and not os.path.isdir(root)):
+        raise InputError(f"{root} is not a local folder. Give the demo a new or empty one.")
+    files = {name: os.path.join(root, name) for name in FILES}
+    survey = synthetic_survey(**LINE)
+    overwrite = overwrite or _is_untouched(files, survey)
+    for url in files.values():
+        check_output(url, [], overwrite)
+    save(survey, files["line.sgy"], overwrite=overwrite)
+    write_whole(files["flow.yaml"], FLOW.encode())
+    run_flow(files["flow.yaml"], overwrite=overwrite)
+    write_whole(files["before_after.png"], _picture(files))
+    shown = [os.path.join(folder, name) for name in FILES]
+    width = max(map(len, shown))
+    return "\n".join(f"{name:<{width}}  {what}" for name, what in zip(shown, FILES.values(), strict=True))
+
+
+def _is_untouched(files: dict[str, str], survey: xr.Dataset) -> bool:
+    """Whether the folder holds the demo's own flow and line."""
+    try:
+        with paths.reading(files["flow.yaml"]) as file:
+            if file.read(len(FLOW) + 1) != FLOW.encode():
+                return False
+        found, ours = open_survey(files["line.sgy"])["amplitude"], survey["amplitude"]
+    except InputError:
+        return False
+    return found.shape == ours.shape and np.array_equal(found.values, ours.values)
+
+
+def _picture(files: dict[str, str]) -> bytes:
+    from seisdecon.qc.poster import poster
+
+    line, gathers, stack = (open_survey(files[name]) for name in ("line.sgy", "gathers.sgy", "stack.sgy"))
+    plain = line
+    for name, values in untested(load_flow(files["flow.yaml"]).steps):
+        plain = stages()[name](plain, **values)
+    return poster((line, gathers), (plain, stack))

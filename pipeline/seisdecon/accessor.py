@@ -1,0 +1,76 @@
+"""`survey.sd`: stages and plots as methods, so that they chain and complete."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+import seisdecon
+from seisdecon_stages.errors import suggest
+from seisdecon_stages.stage import stages
+
+
+class _Methods:
+    """Functions whose first argument is a Dataset, bound to one."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+
+    def _names(self) -> list[str]:
+        raise NotImplementedError
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        raise NotImplementedError
+
+    def __dir__(self) -> list[str]:
+        return sorted({*self._names(), *(name for name in vars(type(self)) if not name.startswith("_"))})
+
+    def __repr__(self) -> str:
+        return f"<seisdecon methods: {', '.join(dir(self))}>"
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._names():
+            raise AttributeError(f"there is no method '{name}'. {suggest(name, dir(self))}")
+        function = self._function(name)
+
+        @functools.wraps(function)
+        def method(*arguments: Any, **keywords: Any) -> Any:
+            return function(self._dataset, *arguments, **keywords)
+
+        method.__signature__ = inspect.signature(functools.partial(function, None))  # type: ignore[attr-defined]
+        return method
+
+
+class Plots(_Methods):
+    """Every function of `seisdecon.plot`, with this Dataset as its first argument."""
+
+    def _names(self) -> list[str]:
+        return seisdecon.plot.__all__
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        return getattr(seisdecon.plot, name)
+
+
+class Accessor(_Methods):
+    """Every stage, `save` and `describe`, with this Dataset as their first argument."""
+
+    def _names(self) -> list[str]:
+        return [*stages(), "describe", "save", "save_report"]
+
+    def _function(self, name: str) -> Callable[..., Any]:
+        return getattr(seisdecon, name)
+
+    @property
+    def plot(self) -> Plots:
+        """The plots, such as `survey.sd.plot.gather(shot=5)`."""
+        return Plots(self._dataset)
+
+    def summary(self) -> Any:
+        """Size, sampling, geometry, history and warnings, as a table. No samples are read."""
+        from seisdecon.qc.summary import summarise
+
+        return summarise(self._dataset)

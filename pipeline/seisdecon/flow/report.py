@@ -1,0 +1,230 @@
+"""Writing QC reports: of a flow that has run, and of any two surveys."""
+
+import base64
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+import yaml
+
+from seisdecon.flow.schema import Flow, Step
+from seisdecon.flow.steps import Trail
+from seisdecon.io import paths, words
+from seisdecon.io.probe import TEXT_BYTES
+from seisdecon.io.staging import check_output
+from seisdecon.io.survey import SUFFIXES, open_filters, open_survey
+from seisdecon.io.tables import write_whole
+from seisdecon_stages import cube
+from seisdecon_stages.errors import InputError, InputWarning
+from seisdecon_stages.stage import Stage, stages
+
+if TYPE_CHECKING:  # matplotlib loads only when a report is made
+    from seisdecon.qc.evidence import Comparison
+
+Given = xr.Dataset | paths.PathLike
+
+_TESTED_FAMILIES = ("decon", "surface")
+
+
+def save_report(
+    before: Given,
+    after: Given,
+    path: paths.PathLike,
+    *,
+    filters: Given | Sequence[Given] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write one HTML file that compares two surveys, and needs no network.
+
+    Parameters
+    ----------
+    before, after
+        Surveys, or their paths. Traces are matched by their labels, so after may be a sort or a selection.
+    path
+        The file to write.
+    filters
+        Designed filters, their path, or a list of either, to show too.
+    overwrite
+        Replace an existing file, once the new one is whole. An input is never replaced.
+    """
+    from seisdecon.qc.evidence import Comparison
+    from seisdecon.qc.report import Contents
+
+    url = paths.normalise(path)
+    pair = [cube.as_cube(s if isinstance(s, xr.Dataset) else open_survey(s)) for s in (before, after)]
+    listed = [] if filters is None else filters if isinstance(filters, list | tuple) else [filters]
+    designed = [item if isinstance(item, xr.Dataset) else open_filters(item) for item in listed]
+    if any(item.attrs.get("kind") != "filters" for item in designed):
+        raise InputError("filters must be the result of a design_ function, or the path of stored ones.")
+    inputs = [name for item in (*pair, *designed) for name in _files(item)]
+    check_output(url, inputs, overwrite)
+    if paths.is_folder(url) or url.lower().endswith(tuple(SUFFIXES)):
+        raise InputError(f"{url}: a report is one HTML file. End its name in .html.")
+    files = [_name(survey) for survey in pair]
+    made = [_made(file, [step["stage"] for step in _steps(s)]) for file, s in zip(files, pair, strict=True)]
+    ends = {"Before": (files[0], pair[0]), "After": (files[1], pair[1])}
+    texts = {
+        f"History {end.lower()}": _as_yaml([{step["stage"]: step["parameters"]} for step in cube.history(s)])
+        for end, (_, s) in reversed(ends.items())
+        if len(cube.history(s)) > 1
+    }
+    headers = {f"Text header of {file}": _text_header(s) for file, s in reversed(ends.values())}
+    contents = Contents(
+        title=files[0] if files[0] == files[1] else f"{files[0]} → {files[1]}",
+        ends=ends,
+        comparisons=[Comparison(pair[0], pair[1], (made[0], made[1]))],
+        designed=[(_design_name(item), item) for item in designed],
+        warnings=list(dict.fromkeys(text for survey in pair for text in survey.attrs.get("warnings", []))),
+        texts=texts | {heading: text for heading, text in headers.items() if text},
+    )
+    _write(url, contents)
+
+
+def write_flow_report(flow: Flow, trail: Trail) -> None:
+    """Write the report of a flow that has run. Its path has been checked with the flow's other outputs."""
+    from seisdecon.qc.report import Contents
+
+    assert flow.report is not None
+    survey = cube.as_cube(trail.surveys[0][1])
+    steps = [step for step in flow.steps if not step.target and stages()[step.name].kind == "traces"]
+    stored = [
+        (f"apply_filters, {_base(step.values['filters'])}", open_filters(step.values["filters"]))
+        for step in steps
+        if step.name == "apply_filters" and isinstance(step.values["filters"], str)
+    ]
+    written = {url for step in flow.steps for url in step.outputs()}
+    tested = [step for step in steps if is_tested(step)]
+    texts = {"Flow": _as_yaml(flow.written()), "Text header of the input": _text_header(survey)}
+    texts["Credit"] = str(survey.attrs.get("credit") or "")
+    contents = Contents(
+        title=f"{_name(survey)} → {_base(flow.output.url)}",
+        ends={
+            "Input": (_name(survey), survey),
+            "Output": (_base(flow.output.url), cube.as_cube(trail.result)),
+        },
+        comparisons=_comparisons(steps, [cube.as_cube(item) for _, item in trail.surveys]),
+        designed=[*trail.filters, *(item for item in stored if item[1].attrs["stored_at"] not in written)],
+        window=tested[0].values.get("window") if tested else None,
+        warnings=survey.attrs.get("warnings", []),
+        texts={heading: text for heading, text in texts.items() if text},
+    )
+    _write(flow.report, contents)
+
+
+def is_tested(step: Step) -> bool:
+    """Whether a report shows the effect of this step: a deconvolution, or a surface-consistent stage."""
+    return step.name in stages() and _family(stages()[step.name]) in _TESTED_FAMILIES
+
+
+def _family(stage: Stage) -> str:
+    return stage.function.__module__.split(".")[1]
+
+
+def untested(steps: Sequence[Step]) -> list[tuple[str, dict[str, Any]]]:
+    """The stages that are left, with their parameters, when those that `is_tested` are taken out."""
+    left = []
+    for step in steps:
+        if step.name == "joint_decon":  # its output is gained and corrected
+            moveout = {key: step.values[key] for key in ("velocity", "stretch")}
+            left += [("gain", {"tpow": step.values["tpow"]}), ("nmo", moveout)]
+        elif not step.target and not is_tested(step):
+            left.append((step.name, step.values))
+    return left
+
+
+def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[Comparison]":
+    """The flow against itself without deconvolution: on the gathers that it acts on, and at the output.
+
+    `surveys` are the input and the result of each step.
+    """
+    from seisdecon.qc.evidence import Comparison
+
+    names = [step.name for step in steps]
+    first = next((i for i, step in enumerate(steps) if is_tested(step)), None)
+    plain = Comparison(surveys[0], surveys[-1], ("the input", _made("", names)))
+    if first is None:
+        return [plain]
+    stop = first + 1
+    while stop < len(steps) and names[stop] not in ("nmo", "sort", "stack", "joint_decon"):
+        stop += 1
+    found, control, done = [], surveys[first], names[:first]
+    for start, end in ((first, stop), (stop, len(steps))):
+        if start == end:
+            break
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # the run has given them
+                for name, values in untested(steps[start:end]):
+                    control, done = stages()[name](control, **values), [*done, name]
+        except InputError:  # a later step needs what a deconvolution made
+            break
+        title = "" if start == first else "stack" if "stack" in names[start:] else "output"
+        found.append(Comparison(control, surveys[end], (_made("", done), _made("", names[:end])), title))
+    return found or [plain]
+
+
+def _write(url: str, contents: Any) -> None:
+    from seisdecon.qc.report import render
+
+    page = render(contents).encode()
+    try:
+        write_whole(url, page)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{url} cannot be written: {error.strerror}.") from None
+
+
+def _files(item: xr.Dataset) -> list[str]:
+    return [*item.attrs.get("inputs", []), *filter(None, [item.attrs.get("stored_at")])]
+
+
+def _base(url: str) -> str:
+    return url.rstrip("/").rpartition("/")[2]
+
+
+def _name(survey: xr.Dataset) -> str:
+    """The file that a survey was opened from, for a heading."""
+    opened = [s["parameters"].get("path") for s in cube.history(survey) if s["stage"] == "open_survey"]
+    files = survey.attrs.get("inputs", [])[:1]
+    if not files or (not opened and not survey.attrs.get("store")):
+        return "synthetic survey" if cube.history(survey)[:1] and not opened else "survey"
+    several = not survey.attrs.get("store") and isinstance(opened[0], list)
+    return _base(files[0]) + (f" and {len(opened[0]) - 1} more" if several else "")
+
+
+def _steps(survey: xr.Dataset) -> list[dict[str, Any]]:
+    return [step for step in cube.history(survey) if step["stage"] in stages()]
+
+
+def _made(file: str, names: Sequence[str]) -> str:
+    chain = " → ".join(names)
+    return f"{file} ({chain})" if file and chain else file or chain or "the input"
+
+
+def _design_name(filters: xr.Dataset) -> str:
+    names = [step["stage"] for step in cube.history(filters)[-1:]]
+    return ", ".join([*names, *map(_base, filter(None, [filters.attrs.get("stored_at")]))]) or "filters"
+
+
+def _text_header(survey: xr.Dataset) -> str:
+    raw = base64.b64decode(survey.attrs.get("source", {}).get("file_header", ""))
+    return words.decode_text(raw[:TEXT_BYTES]).strip()
+
+
+def _as_yaml(document: Any) -> str:
+    """A flow or history without its empty parameters, and with short lists on one line."""
+
+    def tidy(value: Any) -> Any:
+        if isinstance(value, Mapping):  # no stretch mute is a choice, and not the default
+            return {str(k): tidy(v) for k, v in value.items() if v is not None or k == "stretch"}
+        return [tidy(v) for v in value] if isinstance(value, list | tuple) else value
+
+    def line(value: Any) -> str:
+        options: dict[str, Any] = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
+        return yaml.safe_dump([tidy(value)], width=10**6, **options).strip()[1:-1]
+
+    def listed(steps: Sequence[Any]) -> str:
+        return "".join(f"\n  - {name}: {line(values)}" for step in steps for name, values in step.items())
+
+    parts = document if isinstance(document, Mapping) else {"steps": document}
+    return "\n".join(f"{k}:{listed(v) if k == 'steps' else ' ' + line(v)}" for k, v in parts.items())

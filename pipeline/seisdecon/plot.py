@@ -1,0 +1,27 @@
+"""Plots of surveys, measurements and designs. Each returns matplotlib axes.
+
+Time runs downward. A plot reads only the blocks that it draws, or reduces the survey block by block.
+"""
+
+from seisdecon.qc.designs import convergence, filters, stations
+from seisdecon.qc.explorer import explore
+from seisdecon.qc.geometry import chart, fold, picks
+from seisdecon.qc.measures import autocorrelation, spectra, velocity
+from seisdecon.qc.traces import compare, gather
+from seisdecon.qc.trials import panel
+
+__all__ = [
+    "autocorrelation",
+    "chart",
+    "compare",
+    "convergence",
+    "explore",
+    "filters",
+    "fold",
+    "gather",
+    "panel",
+    "picks",
+    "spectra",
+    "stations",
+    "velocity",
+]
