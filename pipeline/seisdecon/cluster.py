@@ -1,30 +1,191 @@
-"""Where the work runs: threads, a local cluster, or a scheduler that is already up."""
+"""Where the work runs: threads, a local cluster, or a scheduler that is already up.
+
+`distributed` is slow to import, so nothing here imports it unless a cluster is in use.
+"""
 
 import logging
+import os
+import sys
+import time
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
+import dask
+import dask.threaded
+from dask.utils import parse_timedelta
+
+from seisdecon import __version__
 from seisdecon_stages.errors import InputError
 
 log = logging.getLogger("seisdecon")
 
+LOOPBACK = "127.0.0.1"
+
+
+class ClusterError(OSError):
+    """The cluster failed, and the job can go on when it is back."""
+
 
 @contextmanager
 def connect(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
-    """Make a cluster the current Dask scheduler. With neither argument, nothing changes."""
-    if workers is None and scheduler is None:
-        yield
-        return
+    """Make a cluster the current Dask scheduler. With neither argument, the current one stays.
+
+    `scheduler` is an address, or the path of a scheduler file that ends in `.json`.
+    """
     if workers is not None and scheduler is not None:
         raise InputError("give --workers or --scheduler, not both.")
+    with ExitStack() as stack:
+        # Dask's other method keeps its pieces on the workers, and starts again whenever one is lost.
+        stack.enter_context(dask.config.set({"array.rechunk.method": "tasks"}))
+        if workers is not None or scheduler is not None:
+            client = stack.enter_context(_start(workers) if workers else _join(str(scheduler)))
+            stack.enter_context(_explained())
+            log.info("dashboard: %s", client.dashboard_link or "none")
+            check_versions(client)
+        elif "distributed" not in sys.modules and not dask.config.get("scheduler", None):
+            # Left to choose, Dask would import distributed to look for a client.
+            stack.enter_context(dask.config.set(scheduler=dask.threaded.get))
+        yield
+
+
+def current_client() -> Any:
+    """The `distributed` client that computes run on, or None."""
+    distributed = sys.modules.get("distributed")
+    client = getattr(dask.base.get_scheduler(), "__self__", None) if distributed else None
+    return client if distributed and isinstance(client, distributed.Client) else None
+
+
+def summary() -> dict[str, Any]:
+    """The current scheduler, for the record of a run."""
+    client = current_client()
+    if client is None:
+        return {
+            "scheduler": "local",
+            "threads": dask.config.get("num_workers", None) or dask.system.CPU_COUNT,
+        }
+    threads = client.nthreads()
+    return {"scheduler": client.scheduler.address, "workers": len(threads), "threads": sum(threads.values())}
+
+
+def check_versions(client: Any) -> None:
+    """Wait for a first worker. Refuse a cluster in which any process has another seisdecon, or none."""
+
+    def version() -> str:  # nested, so that it travels by value to a process that lacks this package
+        import importlib
+
+        try:
+            return f"seisdecon {importlib.import_module('seisdecon').__version__}"
+        except ImportError:
+            return "no seisdecon"
+
+    _wait_for_worker(client)
+    found = {"the scheduler": client.run_on_scheduler(version)}
+    found |= {f"the worker {address}": has for address, has in on_workers(client, version).items()}
+    for who, has in found.items():
+        if has != f"seisdecon {__version__}":
+            raise InputError(
+                f"{who} has {has}, and this job has seisdecon {__version__}. Install the same version on "
+                "the scheduler and on every worker."
+            )
+
+
+def on_workers(client: Any, function: Any, *arguments: Any) -> dict[str, Any]:
+    """The result of a function on each worker. A worker that has just died is left out."""
+    results = client.run(function, *arguments, on_error="return")
+    for result in results.values():
+        if isinstance(result, Exception) and not isinstance(result, OSError):
+            raise result
+    return {address: result for address, result in results.items() if not isinstance(result, OSError)}
+
+
+def count_tasks(client: Any) -> tuple[int, int]:
+    """The tasks of this client's current pass: how many are still to run, and how many have run."""
+    left, done = client.run_on_scheduler(_count_tasks, client.id)
+    return left, done
+
+
+def _count_tasks(name: str, dask_scheduler: Any) -> tuple[int, int]:
+    """Counts by group, since a walk over every task would hold up the scheduler."""
+    waiting = {task.group for task in dask_scheduler.clients[name].wants_what}
+    groups = set()
+    while waiting:
+        groups |= waiting
+        waiting = {other for group in waiting for other in group.dependencies} - groups
+    to_run = ("waiting", "queued", "no-worker", "processing")
+    left = {group: sum(group.states.get(state, 0) for state in to_run) for group in groups}
+    return sum(left.values()), sum(sum(group.states.values()) - n for group, n in left.items() if n)
+
+
+def _wait_for_worker(client: Any) -> None:
+    if client.nthreads():
+        return
+    patience = parse_timedelta(dask.config.get("seisdecon.worker-wait", "10 minutes"))
+    log.info("waiting up to %g s for a worker", patience)
+    demand = client.submit(int, pure=False)  # an adaptive cluster starts workers only when it has a task
+    deadline = time.monotonic() + patience
+    while not demand.done():
+        if time.monotonic() > deadline:
+            raise ClusterError(
+                f"no worker joined {client.scheduler.address} in {patience:g} s. Start some with 'dask "
+                "worker', or set DASK_SEISDECON__WORKER_WAIT to wait longer."
+            )
+        time.sleep(0.1)
+
+
+@contextmanager
+def _start(workers: int) -> Iterator[Any]:
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=max(1, dask.system.CPU_COUNT // workers),
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            silence_logs=logging.CRITICAL,  # a task's error reaches the user once, from this process
+        ) as local,
+        Client(local) as client,
+    ):
+        yield client
+
+
+def _join(scheduler: str) -> Any:
     from distributed import Client
 
-    local = {
-        "n_workers": workers,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with Client(scheduler) if scheduler else Client(**local) as client:
-        log.info("dashboard: %s", client.dashboard_link)
-        yield
+    from_file = scheduler.endswith(".json")
+    if from_file and not os.path.isfile(scheduler):
+        raise InputError(f"the scheduler file {scheduler} does not exist.")
+    try:
+        return Client(scheduler_file=scheduler) if from_file else Client(scheduler)
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: {str(error).rstrip('.')}. Give an address such as tcp://HOST:8786; "
+            "a tls:// address needs Dask's TLS settings."
+        ) from None
+    except OSError as error:
+        raise ClusterError(
+            f"cannot reach the scheduler {scheduler}: {error}. Check that 'dask scheduler' runs there."
+        ) from None
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Turn the failures of a cluster into one message each."""
+    from concurrent.futures import CancelledError
+
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # labels travel with the graph
+            yield
+    except KilledWorker as error:
+        raise ClusterError(
+            f"workers kept dying on one task, last {error.last_worker.address}. The usual cause is too "
+            "little memory: give each worker more, or fewer threads, and go on with --resume."
+        ) from None
+    except (CancelledError, CommClosedError):
+        raise ClusterError("the scheduler was lost. When it is back, go on with --resume.") from None

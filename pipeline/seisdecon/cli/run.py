@@ -1,30 +1,42 @@
-"""`seisdecon run`."""
+"""`seisdecon run` and `seisdecon history`."""
 
 import json
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-from seisdecon.cli.console import console
+from seisdecon.cli.console import Log, console, is_json, log, printable, use_style
 from seisdecon.cli.options import Overwrite, Scheduler, Workers, with_reader_options
+
+FlowFile = Annotated[str, typer.Argument(help="The flow file.")]
+Output = Annotated[str | None, typer.Option(metavar="PATH", help="Replaces the flow's output.")]
+Report = Annotated[str | None, typer.Option(metavar="PATH", help="Write a QC report here.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="K=V", help="Change a value, such as gain.tpow=1.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Check everything and print the plan.")]
+CatalogFile = Annotated[
+    str | None, typer.Option("--catalog", metavar="PATH", help="The catalog. Also SEISDECON_CATALOG.")
+]
 
 
 @with_reader_options
 def run(
-    flow: Annotated[str, typer.Argument(help="The flow file.")],
+    flow: FlowFile,
     input: Annotated[
         list[str] | None, typer.Option(metavar="PATH", help="Replaces the flow's input.")
     ] = None,
-    output: Annotated[str | None, typer.Option(metavar="PATH", help="Replaces the flow's output.")] = None,
-    report: Annotated[str | None, typer.Option(metavar="PATH", help="Write a QC report here.")] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="K=V", help="Change a value, such as gain.tpow=1.")
-    ] = None,
+    output: Output = None,
+    report: Report = None,
+    settings: Settings = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from where a run stopped.")] = False,
     overwrite: Overwrite = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the flow and print the plan.")] = False,
+    dry_run: DryRun = False,
+    style: Log = None,
+    catalog: CatalogFile = None,
     *,
     reader: dict[str, Any],
 ) -> None:
@@ -32,16 +44,34 @@ def run(
     from seisdecon import cluster
     from seisdecon.flow import run as runner
     from seisdecon.flow.overrides import parse_settings
+    from seisdecon.flow.plan import plan_lines
     from seisdecon.flow.schema import load_flow
     from seisdecon.io.options import ReaderOptions
     from seisdecon_stages import params
 
-    options = params.check(
-        ReaderOptions, reader, "input"
-    )  # so that their paths start at the working directory
+    use_style(style)
+    options = params.check(ReaderOptions, reader, "input")  # their paths start at the working directory
     changes = {f"input.{name}": params.plain(getattr(options, name)) for name in reader}
     ends = {"input": input or None, "output": output, "report": report}
     checked = load_flow(flow, ends, changes | parse_settings(settings or []))
-    with console(), cluster.connect(workers, scheduler):
-        record = runner.run(checked, overwrite, resume, dry_run)
-    print(json.dumps(record, indent=1) if dry_run else "\n".join(checked.outputs()))
+    where = partial(cluster.connect, None if dry_run and not scheduler else workers, scheduler)
+    with console():
+        record = runner.run(checked, overwrite, resume, dry_run, where, catalog)
+    if record["status"] == "done":
+        facts = {"seconds": record["seconds"], "traces": record["traces"]}
+        log.info("done in %.1f s", record["seconds"], extra={"facts": facts})
+    if is_json():
+        print(json.dumps(record))
+    else:
+        lines = plan_lines(record) if record["status"] == "planned" else checked.outputs()
+        print("\n".join(map(printable, lines)))
+
+
+def history(
+    path: Annotated[str, typer.Argument(help="A Zarr store, or a trace file with its run record beside it.")],
+) -> None:
+    """Print the history of an output as a flow that makes it again."""
+    from seisdecon.flow.history import history_flow
+    from seisdecon.io.documents import dump
+
+    print(dump(history_flow(path)), end="")

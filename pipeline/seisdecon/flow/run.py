@@ -1,23 +1,28 @@
 """Running a flow: all checks first, then the work, then the record of it."""
 
-import hashlib
 import json
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from functools import partial
-from itertools import combinations
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from seisdecon import cluster
+from seisdecon.catalog.entries import named_entry
 from seisdecon.flow import steps
-from seisdecon.flow.schema import Flow, load_flow
-from seisdecon.io import paths
-from seisdecon.io.staging import Staging, check_output
+from seisdecon.flow.job import Job, digest
+from seisdecon.flow.plan import make_plan
+from seisdecon.flow.record import Recorder
+from seisdecon.flow.schema import Flow, Source, load_flow
+from seisdecon.io import paths, reach
+from seisdecon.io.staging import Staging
 from seisdecon.io.survey import write
 from seisdecon.io.tables import write_whole
-from seisdecon_stages import params, ports
-from seisdecon_stages.errors import InputError
+from seisdecon_stages import ports
 
 log = logging.getLogger("seisdecon")
 
@@ -54,87 +59,85 @@ def run_flow(
     return run(checked, overwrite, resume, dry_run)
 
 
-def run(flow: Flow, overwrite: bool = False, resume: bool = False, dry_run: bool = False) -> dict[str, Any]:
-    """`run_flow` for a checked flow."""
-    survey = steps.open_source(flow.source)
-    inputs = _inputs(flow, survey)
-    job = {"flow": _digest(flow.written()), "input": _digest([paths.stamp(url) for url in inputs])}
-    inputs += [flow.file] if flow.file else []
-    record_url = f"{flow.output.url}.run.json"
-    if resume and (finished := _finished(flow, record_url, job, overwrite)):
+def run(
+    flow: Flow,
+    overwrite: bool = False,
+    resume: bool = False,
+    dry_run: bool = False,
+    where: Callable[[], AbstractContextManager[None]] = cluster.connect,
+    catalog: paths.PathLike | None = None,
+) -> dict[str, Any]:
+    """`run_flow` for a checked flow. `where` is entered only if there is work to do."""
+    recorder = Recorder()
+    if entry := named_entry(flow.source.paths, catalog, flow.file):
+        flow = replace(flow, source=Source(entry.paths, entry.options_with(flow.source.options)))
+    job = Job.of(flow)
+    if resume and (finished := job.finished(overwrite)):
+        log.info("%s is already done", flow.output.url)
         return finished
-    _check_outputs(flow, inputs, overwrite or (resume and paths.exists(f"{flow.output.url}.partial")))
-    _, plan = steps.rehearse(flow, survey)
-    if dry_run:
-        return {"status": "planned", "steps": [{"stage": s.name, "passes": titles} for s, titles in plan]}
-    with Staging(flow.output.url, inputs, overwrite, job, resume) as staging:
-        put = partial(_put, staging)
-        with steps.setting(ports.checkpoints, staging):
-            trail = steps.perform(flow, survey, put)
-        put(flow.output.url, partial(write, trail.result, options=flow.output.options))
-        record = {
-            "status": "done",
-            "job": job,
-            "flow": flow.written(),
-            "outputs": [paths.stamp(url) for url in flow.outputs()],
-        }
-        write_whole(record_url, json.dumps(record, indent=1).encode())
+    resumes = job.check_outputs(overwrite, resume)
+    with where(), recorder.timing():
+        survey = steps.open_source(flow.source)
+        survey = survey.assign_attrs(credit=entry.credit) if entry and entry.credit else survey
+        plan = steps.rehearse(flow, survey)
+        if dry_run:
+            return make_plan(job, survey, plan, resumes)
+        reach.check_survey(plan[-1].trail.result if plan else survey)
+        return _work(job, survey, plan, recorder, overwrite, resume)
+
+
+def _work(
+    job: Job,
+    survey: xr.Dataset,
+    plan: list[steps.Rehearsal],
+    recorder: Recorder,
+    overwrite: bool,
+    resume: bool,
+) -> dict[str, Any]:
+    flow = job.flow
+    with ExitStack() as stack:
+        main = stack.enter_context(Staging(flow.output.url, job.protected, overwrite, job.resumable, resume))
+        if main.resumed:
+            log.info("going on from %s", main.folder)
+        outputs = _Outputs(job, main, stack)
+        stack.enter_context(steps.setting(ports.checkpoints, main))
+        trail = steps.perform(flow, survey, plan, outputs.put, outputs.written)
+        outputs.put(flow.output.url, partial(write, trail.result, options=flow.output.options))
+        if flow.report:
+            from seisdecon.flow.report import write_flow_report
+
+            outputs.put(flow.report, lambda _: write_flow_report(flow, trail))
+        record = recorder.record(job, trail, main.resumed, main.blocks)
+        write_whole(job.record_url, json.dumps(record, indent=1).encode())
     return record
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+class _Outputs:
+    """The outputs of a run. All are locked, and known to be writable, before any work."""
 
-
-def _inputs(flow: Flow, survey: xr.Dataset) -> list[str]:
-    """The files that the flow reads and does not itself write first."""
-    inputs = list(survey.attrs.get("inputs", []))
-    written: set[str] = set()
-    for step in flow.steps:
-        for url in params.paths_in(step.values, params.InputPath):
-            if url not in written:
-                with steps.blame(step.place):
-                    inputs.append(paths.stamp(url)["path"])
-        written.update(step.outputs())
-    return list(dict.fromkeys(inputs))
-
-
-def _check_outputs(flow: Flow, inputs: list[str], overwrite: bool) -> None:
-    for one, other in combinations(flow.outputs(), 2):
-        if paths.overlap(one, other):
-            raise InputError(f"the flow writes both {one} and {other}, and one would overwrite the other.")
-    for url in flow.outputs():
-        check_output(url, inputs, overwrite)
-
-
-def _finished(flow: Flow, record_url: str, job: dict[str, str], overwrite: bool) -> dict[str, Any] | None:
-    """The record of an earlier run of this job, if its outputs are as it left them."""
-    try:
-        with paths.reading(record_url) as file:
-            record = json.loads(file.read())
-        if record["outputs"] != [paths.stamp(item["path"]) for item in record["outputs"]]:
-            return None
-        changed = [key for key, value in job.items() if record["job"][key] != value]
-    except (ValueError, LookupError, TypeError):
-        return None
-    if changed and not overwrite and not paths.exists(f"{flow.output.url}.partial"):
-        raise InputError(
-            f"cannot resume: the {' and the '.join(changed)} changed since {flow.output.url} was made. "
-            "Use --overwrite to make it again."
-        )
-    return None if changed else record | {"status": "already done"}
-
-
-def _put(main: Staging, url: str, writer: Callable[[Staging], None]) -> None:
-    """Write one output, unless the run that is being resumed finished it."""
-    key = f"output-{_digest(url)}"
-    if main.load(key) is not None and paths.exists(url):
-        log.info("%s is already written", url)
-        return
-    if url == main.url:
-        writer(main)
-    else:
+    def __init__(self, job: Job, main: Staging, stack: ExitStack) -> None:
+        self.main = main
+        self.written = {url for url in job.flow.outputs() if self._is_written(url)}
+        self.staging = {main.url: main}
         # A resumed run has passed the check for existing outputs, so what is there now is its own.
-        with Staging(url, main.inputs, main.overwrite or main.resumed, main.job, main.resume) as staging:
-            writer(staging)
-    main.store(key, {})
+        rules = (main.inputs, main.overwrite or main.resumed, main.job, main.resume)
+        for url in job.flow.outputs():
+            if url != main.url and url not in self.written:
+                self.staging[url] = stack.enter_context(Staging(url, *rules))
+        for staging in self.staging.values():
+            staging.before_publishing = job.check_unchanged
+
+    def _is_written(self, url: str) -> bool:
+        state = self.main.load(f"output-{digest(url)}")
+        return state is not None and paths.exists(url) and state["stamp"] == digest(paths.stamp(url))
+
+    def put(self, url: str, writer: Callable[[Staging], None]) -> None:
+        """Write one output, unless the run that is being resumed finished it."""
+        if url in self.written:
+            log.info("%s is already written", url)
+            return
+        staging = self.staging[url]
+        writer(staging)
+        self.main.store(f"output-{digest(url)}", {"stamp": np.array(digest(paths.stamp(url)))})
+        if staging is not self.main:
+            staging.__exit__(None, None, None)

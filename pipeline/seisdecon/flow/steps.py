@@ -15,7 +15,7 @@ from seisdecon.io.staging import Staging
 from seisdecon.io.survey import open_survey, output_format, side_output, write
 from seisdecon.synthetic.survey import synthetic_survey
 from seisdecon_stages import params, passes, ports
-from seisdecon_stages.errors import InputWarning
+from seisdecon_stages.filters import filter_names
 from seisdecon_stages.stage import stages
 
 T = TypeVar("T")
@@ -39,6 +39,32 @@ class Trail:
         return self.surveys[-1][1]
 
 
+@dataclass(frozen=True)
+class Rehearsal:
+    """One step as it was checked."""
+
+    step: Step
+    trail: Trail
+    """The trail up to and including this step."""
+    passes: list[str]
+    """The passes that it would have started."""
+    lazy: bool
+    """Whether it was taken in full, so that the run need not take it again."""
+    warnings: list[warnings.WarningMessage]
+
+
+class _SharedDesigns(list[xr.Dataset]):
+    """Computes the filters that many traces share as they are designed, for the data and a report alike."""
+
+    def append(self, filters: xr.Dataset) -> None:
+        names = [n for n in filter_names(filters) if filters[n].attrs["per"] not in ("trace", "gather")]
+        if lazy := [name for name in names if filters[name].chunks is not None]:
+            held = passes.persist("design", *(filters[name].data for name in lazy))
+            for name, data in zip(lazy, held, strict=True):
+                filters[name].data = data
+        super().append(filters)
+
+
 @contextmanager
 def setting(variable: ContextVar[T], value: T) -> Iterator[None]:
     """Set a context variable for the length of a block."""
@@ -54,45 +80,74 @@ def open_source(source: Source) -> xr.Dataset:
     return open_survey(source.paths, **source.options) if source.paths else synthetic_survey(**source.options)
 
 
-def rehearse(flow: Flow, survey: xr.Dataset) -> tuple[Trail, list[tuple[Step, list[str]]]]:
-    """Check every step against the survey without reading a sample. Also gives each step's first passes."""
+def writing(url: str) -> str:
+    """The title of the pass that writes an output."""
+    return f"writing {url.rpartition('/')[2]}"
+
+
+def rehearse(flow: Flow, survey: xr.Dataset) -> list[Rehearsal]:
+    """Check every step against the survey, without reading a sample."""
 
     def put(url: str, _: Callable[[Staging], None]) -> None:
-        with passes.announce(f"writing {url.rpartition('/')[2]}"):
+        with passes.announce(writing(url)):
             pass
 
     trail, plan = Trail([("input", survey)]), []
     written: set[str] = set()
-    with warnings.catch_warnings(), setting(side_output, put):
-        warnings.simplefilter("ignore", InputWarning)  # the run itself gives them
-        for step in flow.steps:
-            planned: list[str] = []
-            with setting(ports.rehearsal, planned), suppress(ports.Rehearsed):
-                if written.isdisjoint(params.paths_in(step.values, params.InputPath)):
-                    _take(step, trail, put)
-            written.update(step.outputs())
-            plan.append((step, planned))
-    return trail, plan
+    for step in flow.steps:
+        planned: list[str] = []
+        trail = Trail(list(trail.surveys), list(trail.filters))
+        possible = written.isdisjoint(params.paths_in(step.values, params.InputPath))
+        with (
+            warnings.catch_warnings(record=True) as caught,
+            setting(side_output, put),
+            setting(ports.rehearsal, planned),
+            suppress(ports.Rehearsed),
+        ):
+            if possible:
+                _take(flow, step, trail, put)
+        written.update(step.outputs())
+        plan.append(Rehearsal(step, trail, planned, possible and not planned, caught))
+    return plan
 
 
-def perform(flow: Flow, survey: xr.Dataset, put: Put) -> Trail:
-    """Take every step. Designs that iterate, and side outputs, run now; the rest stays lazy."""
-    trail = Trail([("input", survey)])
+def perform(flow: Flow, survey: xr.Dataset, plan: list[Rehearsal], put: Put, written: set[str]) -> Trail:
+    """Take every step. Designs that iterate, and side outputs, run now; the rest stays lazy.
+
+    `written` are the outputs that the run being resumed has finished.
+    """
+    trail, start = Trail([("input", survey)]), 0
+    while start < len(plan) and plan[start].lazy:
+        for caught in plan[start].warnings:
+            warnings.warn_explicit(caught.message, caught.category, caught.filename, caught.lineno)
+        trail, start = plan[start].trail, start + 1
+    for place, step in enumerate(flow.steps if flow.report is None else []):  # a report shows every step
+        if (url := _store_of(step)) in written:
+            saved = open_survey(url).assign_attrs(inputs=[*survey.attrs.get("inputs", []), url])
+            trail, start = Trail([("input", survey), (step.name, saved)]), place + 1
     with setting(side_output, put):
-        for step in flow.steps:
-            _take(step, trail, put)
+        for step in flow.steps[start:]:
+            _take(flow, step, trail, put)
     return trail
 
 
-def _take(step: Step, trail: Trail, put: Put) -> None:
+def _store_of(step: Step) -> str:
+    """The Zarr store that a `save` step writes, or an empty text."""
+    is_store = step.target and output_format(step.target.url, step.target.options) == "zarr"
+    return step.target.url if step.target and is_store else ""
+
+
+def _take(flow: Flow, step: Step, trail: Trail, put: Put) -> None:
     if step.target:
-        survey, url = passes.settle(trail.result), step.target.url
-        put(url, partial(write, survey, options=step.target.options))
-        if output_format(url, step.target.options) == "zarr":  # reading it back is cheaper than redoing it
-            survey = open_survey(url).assign_attrs(survey.attrs)
-        trail.surveys[-1] = (trail.surveys[-1][0], survey)
+        name, survey = trail.surveys[-1]
+        if not _store_of(step) and ports.rehearsal.get() is None:
+            survey = passes.settle(survey)  # later steps go on from this, and repeat no sweep
+        put(step.target.url, partial(write, survey, options=step.target.options))
+        if _store_of(step):  # reading it back is cheaper than redoing it
+            survey = open_survey(step.target.url).assign_attrs(survey.attrs)
+        trail.surveys[-1] = (name, survey)
         return
-    designed: list[xr.Dataset] = []
+    designed: list[xr.Dataset] = _SharedDesigns() if flow.report else []
     with blame(step.place), setting(ports.designed, designed):
         result = stages()[step.name](trail.result, **step.values)
     trail.filters += [(step.name, filters) for filters in designed[-1:]]

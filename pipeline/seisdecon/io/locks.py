@@ -1,6 +1,7 @@
 """One writer for each output. The lock of a run that died does not block the next."""
 
 import json
+import logging
 import os
 import socket
 import sys
@@ -8,18 +9,31 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from seisdecon.io import paths
 from seisdecon_stages.errors import InputError
 
-LEASE_SECONDS = 60
-"""How long a lease outlives the last sign of life from a run on another machine."""
+log = logging.getLogger("seisdecon")
+
+LEASE_SECONDS = 30.0
+"""How long a lease must go without renewal before its holder counts as dead."""
 
 
-def locked(url: str) -> AbstractContextManager[None]:
+class _NoLocks(Exception):
+    """The file system has no locks, as some cluster file systems are mounted."""
+
+
+@contextmanager
+def locked(url: str) -> Iterator[None]:
     """Hold the lock of an output, or raise an input error if a live run has it."""
-    return _file_lock(url) if paths.is_local(url) and sys.platform != "win32" else _lease(url)
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_file_lock(url, f"{url}.partial.lock"))
+        except _NoLocks:
+            stack.enter_context(_lease(url, f"{url}.partial.lock"))
+        yield
 
 
 def _busy(url: str, owner: str) -> InputError:
@@ -27,12 +41,15 @@ def _busy(url: str, owner: str) -> InputError:
 
 
 @contextmanager
-def _file_lock(url: str) -> Iterator[None]:
+def _file_lock(url: str, path: str) -> Iterator[None]:
     """The operating system releases this lock when its holder dies."""
+    if not paths.is_local(url):
+        raise _NoLocks
+    os.makedirs(os.path.dirname(path), exist_ok=True)
+    if sys.platform == "win32":
+        raise _NoLocks
     import fcntl
 
-    path = f"{url}.lock"
-    os.makedirs(os.path.dirname(path), exist_ok=True)
     while True:
         with open(path, "a+") as file:
             try:
@@ -40,6 +57,8 @@ def _file_lock(url: str) -> Iterator[None]:
             except BlockingIOError:
                 file.seek(0)
                 raise _busy(url, file.read(200) or "starting") from None
+            except OSError:
+                raise _NoLocks from None
             if os.fstat(file.fileno()).st_nlink == 0:
                 continue  # the last holder removed this file after we opened it
             file.truncate(0)
@@ -54,33 +73,44 @@ def _file_lock(url: str) -> Iterator[None]:
 
 
 @contextmanager
-def _lease(url: str) -> Iterator[None]:
-    """Object stores have no locks, so the holder renews a small object while it lives."""
-    import psutil
+def _lease(url: str, lock: str) -> Iterator[None]:
+    """Object stores have no locks, so the holder renews a small object while it lives.
 
-    system, path = paths.filesystem(f"{url}.lock")
+    A newcomer watches for a renewal and compares no clocks, since machines disagree on the time.
+    """
+    system, path = paths.filesystem(lock)
     ours = {"host": socket.gethostname(), "process": os.getpid(), "token": uuid.uuid4().hex}
 
-    def holder() -> dict | None:
+    def read() -> dict[str, Any] | None:
         try:
             lease = json.loads(system.cat_file(path))
-            died = lease["host"] == ours["host"] and not psutil.pid_exists(lease["process"])
-            return None if died or time.time() - lease["renewed"] > LEASE_SECONDS else lease
-        except (FileNotFoundError, ValueError, KeyError):
+            return {key: lease[key] for key in (*ours, "renewed")}
+        except (FileNotFoundError, ValueError, LookupError, TypeError):
             return None
 
     def renew() -> None:
         system.pipe_file(path, json.dumps(ours | {"renewed": time.time()}).encode())
 
-    def keep_alive() -> None:
-        while not released.wait(LEASE_SECONDS / 6):
-            with suppress(OSError):
-                renew()
+    def is_ours() -> bool:
+        return (read() or ours)["token"] == ours["token"]
 
-    if holder() is None:
+    def keep_alive() -> None:
+        while not released.wait(LEASE_SECONDS / 10):
+            with suppress(OSError):
+                if is_ours():
+                    renew()
+
+    lease = found = read()
+    if found and not _has_died(found):
+        log.info("%s is locked; watching for up to %g s whether its holder lives", url, LEASE_SECONDS)
+        deadline = time.monotonic() + LEASE_SECONDS
+        while lease == found and time.monotonic() < deadline:
+            time.sleep(LEASE_SECONDS / 30)
+            lease = read()
+    if lease is None or lease == found:
         renew()
         time.sleep(0.2)  # of two runs that start together, both then read the later one's lease
-    lease = holder() or ours
+        lease = read() or ours
     if lease["token"] != ours["token"]:
         raise _busy(url, f"process {lease['process']} on {lease['host']}")
     released = threading.Event()
@@ -92,4 +122,11 @@ def _lease(url: str) -> Iterator[None]:
         released.set()
         keeper.join()
         with suppress(OSError):
-            system.rm_file(path)
+            if is_ours():
+                system.rm_file(path)
+
+
+def _has_died(lease: dict[str, Any]) -> bool:
+    import psutil
+
+    return lease["host"] == socket.gethostname() and not psutil.pid_exists(lease["process"])

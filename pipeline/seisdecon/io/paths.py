@@ -29,6 +29,11 @@ def is_local(url: str) -> bool:
     return "://" not in url
 
 
+def parent(url: str) -> str:
+    """The folder that holds a normalised path."""
+    return os.path.dirname(url) if is_local(url) else url.rpartition("/")[0]
+
+
 def filesystem(url: str) -> tuple[fsspec.AbstractFileSystem, str]:
     """The file system of a normalised path, and the path within it. Listings are never cached."""
     if is_local(url):

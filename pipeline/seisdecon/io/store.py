@@ -3,6 +3,7 @@
 import datetime
 import json
 import math
+import os
 import uuid
 from functools import partial
 from typing import Any
@@ -56,10 +57,9 @@ def open_store(url: str, kind: str) -> xr.Dataset:
     root = _root(url)
     attrs = dict(root["attributes"])
     if attrs.get("kind", "survey") != kind:
-        remedy = "Give it to apply_filters." if kind == "survey" else "save_filters writes those."
-        raise InputError(
-            f"{url} holds {'filters' if kind == 'survey' else 'a survey'}, not {'a ' * (kind == 'survey')}{kind}. {remedy}"
-        )
+        if kind == "survey":
+            raise InputError(f"{url} holds filters, not a survey. Give it to apply_filters.")
+        raise InputError(f"{url} holds a survey, not filters. save_filters writes those.")
     variables = {}
     try:
         for name, metadata in root["consolidated_metadata"]["metadata"].items():
@@ -90,6 +90,34 @@ def open_store(url: str, kind: str) -> xr.Dataset:
             variable.data = _StoredArray(url, name, root["consolidated_metadata"]["metadata"][name])[...]
     attrs = {key: value for key, value in attrs.items() if key not in _OF_THIS_PROCESS}
     return xr.Dataset(variables, attrs=attrs | {"inputs": [url], "store": url}).set_coords(coords)
+
+
+def stored_history(url: str) -> list[dict[str, Any]]:
+    """The history of a finished store, of a survey or of filters."""
+    return cube.history(xr.Dataset(attrs=_root(url)["attributes"]))
+
+
+def check_chunks(url: str) -> None:
+    """Refuse a finished store that lacks a chunk. This lists the store, and reads none of it."""
+    _refuse_missing(url, _root(url)["consolidated_metadata"]["metadata"], url, "Write it again.")
+
+
+def _missing(url: str, name: str, metadata: dict[str, Any]) -> set[tuple[int, ...]]:
+    system, path = paths.filesystem(f"{url}/{name}")
+    found = {item.rpartition(f"/{name}/")[2] for item in system.find(path)}
+    sizes = zip(metadata["shape"], metadata["chunk_grid"]["configuration"]["chunk_shape"], strict=True)
+    grid = np.ndindex(*(-(-size // chunk) for size, chunk in sizes))
+    return {index for index in grid if _chunk_key(index) not in found}
+
+
+def _chunk_key(index: tuple[int, ...]) -> str:
+    return "/".join(["c", *map(str, index)])
+
+
+def _refuse_missing(url: str, arrays: dict[str, Any], shown: str, remedy: str) -> None:
+    for name, metadata in arrays.items():
+        if lost := _missing(url, name, metadata):
+            raise InputError(f"{shown}: the chunk {name}/{_chunk_key(min(lost))} is missing. {remedy}")
 
 
 def _root(url: str) -> dict[str, Any]:
@@ -153,7 +181,7 @@ class _StoredArray:
             try:
                 array.blocks[index]
             except (ValueError, RuntimeError, _MissingChunk):
-                return "/".join([self.name, "c", *map(str, index)])
+                return f"{self.name}/{_chunk_key(index)}"
         return self.name
 
 
@@ -169,6 +197,8 @@ def write_store(item: xr.Dataset, staging: Staging, compress: bool = False) -> i
         raise InputError(f"an attribute cannot be stored: {error}.") from None
     codecs = [*([ZstdCodec(level=1)] if compress else []), Crc32cCodec()]
     arrays, waiting = {}, []
+    if paths.is_local(staging.data):
+        os.makedirs(staging.data, exist_ok=True)
     for key, variable in item.variables.items():
         name, chunks = str(key), _chunks(item, str(key))
         # Arrays are described, not created through a group, so that no root metadata exists until the end.
@@ -194,10 +224,13 @@ def write_store(item: xr.Dataset, staging: Staging, compress: bool = False) -> i
                 name=f"write-{tokenize(data, staging.data, name)}",
                 meta=np.empty((0,) * data.ndim, np.int64),
             )
-            waiting.append(staging.pending(tasks, name))
+            lost = _missing(staging.data, name, arrays[name]) if staging.resumed else ()
+            waiting.append(staging.pending(tasks, name, lost))
     counts = passes.compute(
         f"writing {staging.url.rpartition('/')[2]}", *(tasks for tasks in waiting if tasks is not None)
     )
+    remedy = "It was removed during the run, or a worker writes to a disk that the others do not share."
+    _refuse_missing(staging.data, arrays, f"writing {staging.url} failed", remedy)
     attrs["complete"] = {
         "id": uuid.uuid4().hex,
         "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -237,6 +270,8 @@ def _write_chunk(
     url: str, name: str, metadata: dict[str, Any], data: np.ndarray, block_id: tuple[int, ...] | None = None
 ) -> int:
     """Write one chunk, or with no `block_id` the whole array."""
+    if paths.is_local(url) and not os.path.isdir(url):  # Zarr would make it, where nobody will look
+        raise InputError(f"a worker cannot reach {url}. Write to a folder that all workers share.")
     place = zarr.storage.StorePath(_backend(url, False), name)
     array = zarr.Array(zarr.AsyncArray(metadata, place, config={"write_empty_chunks": True}))  # type: ignore[call-overload]
     if block_id:

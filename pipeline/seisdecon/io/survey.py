@@ -8,11 +8,13 @@ from typing import Any, Literal
 import xarray as xr
 from pydantic import Field
 
-from seisdecon.io import paths, tables
+from seisdecon.catalog.entries import named_entry
+from seisdecon.io import paths, reach, tables
 from seisdecon.io.export import write_traces
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.reader import read_traces
 from seisdecon.io.staging import Staging
+from seisdecon.synthetic.survey import synthetic_survey
 from seisdecon_stages import cube, params, ports
 from seisdecon_stages.errors import InputError, warn
 from seisdecon_stages.stage import recorded
@@ -42,9 +44,15 @@ def open_survey(path: paths.PathLike | Sequence[paths.PathLike], **options: Any)
         `sample_format`, `endian`, `format`, `coordinate_scalar`, `headers`, `geometry`,
         `station_tolerance`, `cmp_bin`, `group`, `salvage` and `pad`. docs/data.md describes them.
     """
+    if entry := named_entry(path):
+        options = entry.options_with(options)
+        survey = open_survey(entry.paths, **options) if entry.paths else synthetic_survey(**options)
+        return survey.assign_attrs(credit=entry.credit) if entry.credit else survey
     checked = params.check(ReaderOptions, options, "open_survey")
     given = {name: getattr(checked, name) for name in options}
     urls = paths.expand(path)
+    if len(urls) > 1 or not paths.is_folder(urls[0]):
+        reach.check_inputs(urls)  # workers scan the headers
     if len(urls) == 1 and paths.is_folder(urls[0]):
         from seisdecon.io.store import open_store
 
@@ -104,9 +112,8 @@ def output_format(url: str, options: WriterOptions, filters: bool = False) -> st
     if kind is None:
         raise InputError(f"cannot tell the format of {url} from its name. End it in .sgy, .su or .zarr.")
     if kind != "zarr" and (filters or not paths.is_local(url)):
-        raise InputError(
-            f"{url}: {'filters' if filters else 'outputs at a URL'} are written as Zarr. End the name in .zarr."
-        )
+        what = "filters" if filters else "outputs at a URL"
+        raise InputError(f"{url}: {what} are written as Zarr. End the name in .zarr.")
     if kind != "segy" and options.sample_format == "ibm":
         raise InputError(f"{url}: only SEG-Y holds IBM floats.")
     return kind
@@ -115,16 +122,25 @@ def output_format(url: str, options: WriterOptions, filters: bool = False) -> st
 def write(item: xr.Dataset, staging: Staging, options: WriterOptions) -> None:
     """Write a checked survey, or filters, into an open staging area, and publish it."""
     kind = output_format(staging.url, options, is_filters(item))
-    if kind == "zarr":
-        from seisdecon.io.store import write_store
+    reach.check_survey(item)
+    try:
+        if kind == "zarr":
+            from seisdecon.io.store import write_store
 
-        damaged = write_store(item, staging, options.compress)
-    else:
-        damaged = write_traces(item, staging, kind, options.sample_format, options.endian, options.extensions)
-    staging.publish()
+            damaged = write_store(item, staging, options.compress)
+        else:
+            form = (options.sample_format, options.endian, options.extensions)
+            damaged = write_traces(item, staging, kind, *form)
+        staging.publish()
+    except OSError as error:
+        if error.errno is None:
+            raise
+        place = f" ({error.filename})" if error.filename and staging.folder not in str(error.filename) else ""
+        raise OSError(error.errno, f"writing {staging.url} failed: {error.strerror}{place}") from error
     if damaged:
         warn(
-            f"{staging.url}: {damaged:,} traces have NaN or infinite samples. Designs and stacks left those out."
+            f"{staging.url}: {damaged:,} traces have NaN or infinite samples. Designs and stacks left "
+            "those out."
         )
 
 
@@ -158,7 +174,8 @@ class _Files:
             return
         if paths.exists(url) and not any(paths.overlap(url, source) for source in inputs):
             raise InputError(
-                f"{url} exists. Remove it or choose another name; save(filters, path, overwrite=True) replaces filters."
+                f"{url} exists. Remove it or choose another name; save(filters, path, overwrite=True) "
+                "replaces filters."
             )
         with Staging(url, inputs) as staging:
             put(staging)

@@ -1,0 +1,31 @@
+# Named surveys. Use one as catalog:NAME wherever an input goes.
+surveys:
+  example_land:
+    description: A rolling land line whose wavelets and gains differ from station to station
+    credit: Synthetic, made by seisdecon
+    synthetic: {shots: 40, channels: 48, ringing: 0.8, gains: 0.2, spreading: 2, seed: 1}
+
+  example_marine:
+    description: A marine line with an 80 ms water-layer reverberation
+    credit: Synthetic, made by seisdecon
+    synthetic:
+      {shots: 24, channels: 48, variation: 0, reverberation: {period: 0.08, reflection: 0.5}, seed: 2}
+
+  example_layered:
+    description: Coloured, continuous layering over scattered energy, where SWED does best
+    credit: Synthetic, made by seisdecon
+    synthetic: {shots: 24, channels: 48, gradient: 0, colour: 0.8, scatter: 0.5, variation: 0, seed: 3}
+
+  example_section:
+    description: A zero-offset section with a narrow band, standing in for a stack
+    credit: Synthetic, made by seisdecon
+    synthetic: {shots: 200, channels: 1, near_station: 0, variation: 0, scatter: 0.2, seed: 4}
+
+  # A field survey has a path, which starts at this file, and any reader options:
+  #
+  # line_12:
+  #   description: Dynamite line, 2019
+  #   credit: Who recorded it, and under which licence
+  #   path: raw/line_12/*.sgy
+  #   coordinate_scalar: -100
+  #   geometry: {sources: sps/12.s01, receivers: sps/12.r01, relations: sps/12.x01}

@@ -1,0 +1,1 @@
+"""Named surveys, and the ready flows."""

@@ -1,0 +1,92 @@
+"""The plan that `--dry-run` prints: steps, passes and sizes."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from seisdecon.flow.job import Job
+from seisdecon.flow.record import count_traces
+from seisdecon.flow.schema import Target
+from seisdecon.flow.steps import Rehearsal, writing
+from seisdecon.io import words
+from seisdecon.io.survey import output_format
+from seisdecon_stages import cube, passes
+
+_FILE_HEADER_BYTES = 3600
+
+
+def make_plan(job: Job, survey: xr.Dataset, rehearsed: list[Rehearsal], resumes: bool) -> dict[str, Any]:
+    """What a run would do, as JSON."""
+    flow, result, steps = job.flow, survey, []
+    sweeps: set[str] = set()
+    sizes = {}
+    for item in rehearsed:
+        result = item.trail.result
+        new = [name for name in passes.pending_sweeps(result) if name not in sweeps]
+        sweeps.update(new)
+        titles = [name.split("-")[1].replace("_", " ") for name in new] + item.passes
+        if item.step.target:
+            sizes[item.step.target.url] = _file_bytes(result, item.step.target)
+        steps.append({"stage": item.step.name, "passes": titles, **_shape(result)})
+    sizes[flow.output.url] = _file_bytes(result, flow.output)
+    return {
+        "status": "planned",
+        "resumes": resumes,
+        "flow": flow.written(),
+        "inputs": job.inputs,
+        "input": count_traces(survey) | _shape(survey),
+        "steps": steps,
+        "passes": [title for step in steps for title in step["passes"]] + [writing(flow.output.url)],
+        "iterates": [item.step.name for item in rehearsed if _designs_at_once(item)],
+        "outputs": [{"path": url, "bytes": sizes.get(url)} for url in flow.outputs()],
+    }
+
+
+def plan_lines(plan: dict[str, Any]) -> Iterator[str]:
+    """A plan for people to read."""
+    source, origin = plan["input"], plan["flow"]["input"]
+    is_synthetic = isinstance(origin, dict) and "synthetic" in origin
+    for item in [{"path": "a synthetic survey"}] * is_synthetic + plan["inputs"][:5]:
+        yield f"input    {item['path']}"
+    if len(plan["inputs"]) > 5:
+        yield f"         and {len(plan['inputs']) - 5:,} more"
+    yield f"traces   {source['traces']:,}, of which {source['live']:,} are live; blocks: {source['blocks']:,}"
+    rows = [{"stage": "input", "passes": [], **source}, *plan["steps"]]
+    cubes = [" x ".join(f"{size:,} {dim}" for dim, size in row["sizes"].items()) for row in rows]
+    widths = max(len(row["stage"]) for row in rows), max(map(len, cubes))
+    for number, (row, shape) in enumerate(zip(rows, cubes, strict=True)):
+        columns = f"{row['stage']:<{widths[0]}}  {shape:<{widths[1]}}  {_size(row['bytes']):>8}"
+        yield f"{'' if number else 'steps':<9}{columns}  {', '.join(row['passes'])}".rstrip()
+    yield f"passes   {', '.join(plan['passes'])}"
+    if plan["iterates"]:
+        yield f"         and, where a design iterates, more of its own: {', '.join(plan['iterates'])}"
+    for item in plan["outputs"]:
+        yield f"output   {item['path']}" + (f", about {_size(item['bytes'])}" if item["bytes"] else "")
+    if plan["resumes"]:
+        yield "resumes  a run that was stopped"
+
+
+def _designs_at_once(item: Rehearsal) -> bool:
+    """A rehearsal stops at the first pass of such a step, so the number of passes is not known."""
+    return bool(item.passes) and item.passes[0] not in map(writing, item.step.outputs())
+
+
+def _shape(survey: xr.Dataset) -> dict[str, Any]:
+    amplitude = cube.as_cube(survey)["amplitude"]
+    return {"sizes": dict(amplitude.sizes), "bytes": amplitude.nbytes, "blocks": amplitude.data.npartitions}
+
+
+def _file_bytes(survey: xr.Dataset, target: Target) -> int:
+    """The size of an output, uncompressed."""
+    kind = output_format(target.url, target.options)
+    if kind == "zarr":
+        return sum(math.prod(item.shape) * item.dtype.itemsize for item in survey.variables.values())
+    traces = count_traces(survey)["traces"] * (words.HEADER_BYTES + 4 * survey.sizes["time"])
+    return traces + _FILE_HEADER_BYTES * (kind == "segy")
+
+
+def _size(count: float) -> str:
+    power = min(max(int(math.log10(max(count, 1))) // 3, 1), 5)
+    return f"{count / 1000**power:.1f} {' kMGTP'[power]}B"

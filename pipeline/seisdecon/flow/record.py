@@ -1,0 +1,99 @@
+"""The record of a run: what ran, on what, with which versions, and how long it took."""
+
+import datetime
+import math
+import platform
+import socket
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisdecon import cluster
+from seisdecon.flow.job import Job
+from seisdecon.flow.steps import Trail, setting
+from seisdecon.io import paths
+from seisdecon_stages import cube, groups, params, ports
+
+LIBRARIES = ("seisdecon", "dask", "distributed", "numba", "numpy", "scipy", "xarray", "zarr")
+"""Those of them that the run imported are recorded."""
+
+
+class Recorder:
+    """Times a run and its passes."""
+
+    def __init__(self) -> None:
+        self.started, self._start = _now(), time.monotonic()
+        self.passes: list[dict[str, Any]] = []
+
+    @contextmanager
+    def timing(self) -> Iterator[None]:
+        """Note every pass that runs in this context."""
+        show = ports.progress.get()
+
+        @contextmanager
+        def timed(title: str) -> Iterator[None]:
+            start = time.monotonic()
+            with show(title):
+                yield
+            self.passes.append({"title": title, "seconds": round(time.monotonic() - start, 3)})
+
+        with setting(ports.progress, timed):
+            yield
+
+    def record(self, job: Job, trail: Trail, resumed: bool, blocks: dict[str, int]) -> dict[str, Any]:
+        """The record of a run whose outputs are in place."""
+        source = trail.surveys[0][1]
+        versions = {name: sys.modules[name].__version__ for name in LIBRARIES if name in sys.modules}
+        return {
+            "status": "done",
+            "job": job.identity,
+            "flow_file": job.flow.file,
+            "flow": job.flow.written(),
+            "history": cube.history(trail.result),
+            "inputs": job.inputs,
+            "credit": source.attrs.get("credit"),
+            "warnings": list(source.attrs.get("warnings", [])),
+            "outputs": [paths.stamp(url) for url in job.flow.outputs()],
+            "traces": {"input": count_traces(source), "output": count_traces(trail.result)},
+            "designs": [{"stage": name, **_facts(filters)} for name, filters in trail.filters],
+            "resumed": resumed,
+            "blocks": blocks,
+            "versions": {"python": platform.python_version(), **versions},
+            "host": socket.gethostname(),
+            "cluster": cluster.summary(),
+            "started": self.started,
+            "finished": _now(),
+            "seconds": round(time.monotonic() - self._start, 3),
+            "passes": self.passes,
+        }
+
+
+def count_traces(survey: xr.Dataset) -> dict[str, int]:
+    """The traces of a survey and how many of them are live, from its labels."""
+    survey = cube.as_cube(survey)
+    traces, live = np.sum(groups.scan_labels(_tally, survey, cube.present(survey), survey["live"]), axis=0)
+    return {"traces": int(traces), "live": int(live), "samples": survey.sizes["time"]}
+
+
+def _tally(present: np.ndarray, live: np.ndarray) -> tuple[int, int]:
+    return int(np.count_nonzero(present)), int(np.count_nonzero(live))
+
+
+def _facts(filters: xr.Dataset) -> dict[str, Any]:
+    """What a design says about itself in single values, such as why it stopped."""
+    attrs = params.plain(filters.attrs)
+    return {
+        key: value
+        for key, value in attrs.items()
+        if key not in ("kind", "format_version", "store")
+        and (isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)))
+    }
+
+
+def _now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
