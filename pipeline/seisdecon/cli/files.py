@@ -21,11 +21,12 @@ def info(
     reader: dict[str, Any],
 ) -> None:
     """Show what is in a file, what was inferred and why, and what looks wrong."""
+    from seisdecon import cluster
     from seisdecon.io.describe import describe
     from seisdecon.io.survey import open_survey
     from seisdecon_stages.errors import InputWarning
 
-    with console(), warnings.catch_warnings():
+    with console(), cluster.connect(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # they are part of the result
         facts = describe(open_survey(files, **reader))
     lines = [*_lines(facts), *(facts["text_header"].splitlines() if text else [])]
@@ -34,37 +35,49 @@ def info(
     print(json.dumps(facts, indent=1) if as_json else shown)
 
 
+_NOUNS = {"shot": "record", "source": "station", "receiver": "station", "cmp": "bin"}
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:.10g}" if low == high else f"{low:.10g} to {high:.10g}"
+
+
+def _label(name: str, found: dict[str, Any]) -> str:
+    span = _span(found["min"], found["max"])
+    if "fold" not in found:
+        return span
+    count, fold = found["count"], found["fold"]
+    mean = f" (mean {fold['mean']:g})" if fold["min"] != fold["max"] else ""
+    noun = _NOUNS.get(name, "line") + "s" * (count > 1)
+    return f"{span}: {count:,} {noun}, fold {_span(fold['min'], fold['max'])}{mean}"
+
+
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
     inputs = facts["inputs"]
+    revision = facts["revision"] and f"revision {facts['revision']}"
     order = facts["byte_order"] and f"{facts['byte_order']}-endian"
-    origin = [] if facts["format"] == "Zarr" else [order, facts["sample_format"]]
-    counts = [f"{facts[key]:,} {key}" for key in ("live", "dead", "auxiliary")]
-    counts += [f"{facts['all_zero']:,} of the live ones are all zero"] * bool(facts["all_zero"])
+    origin = [] if facts["format"] == "Zarr" else [revision, order, facts["sample_format"]]
+    empty = f" ({facts['all_zero']:,} all zero)" if facts["all_zero"] else ""
+    counts = f"{facts['live']:,} live{empty}, {facts['dead']:,} dead, {facts['auxiliary']:,} auxiliary"
+    times = f"from {facts['start_time']:g} to {facts['end_time']:g} s; Nyquist {0.5 / facts['dt']:g} Hz"
+    angles = facts["coordinate_units"] not in (None, facts["units"])
     rows = [
         ("file", inputs[0] + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")),
+        *[("credit", str(facts["credit"]))] * bool(facts["credit"]),
         ("format", ", ".join(filter(None, [facts["format"], *origin]))),
-        (
-            "samples",
-            f"{facts['samples']:,} at {facts['dt'] * 1000:g} ms, from {facts['start_time']:g} to {facts['end_time']:g} s",
-        ),
-        ("traces", f"{facts['traces']:,}: {', '.join(counts)}"),
+        ("samples", f"{facts['samples']:,} at {facts['dt'] * 1000:g} ms, {times}"),
+        ("traces", f"{facts['traces']:,}: {counts}"),
         ("cube", " x ".join(f"{size:,} {dim}" for dim, size in facts["sizes"].items())),
-        ("units", facts["units"] or "not stated"),
+        (
+            "units",
+            (facts["units"] or "not stated") + f"; coordinates in {facts['coordinate_units']}" * angles,
+        ),
     ]
-    for name, found in facts["labels"].items():
-        if found:
-            span = f"{found['min']:.10g} to {found['max']:.10g}"
-            fold = (
-                "; {count:,} values, fold {fold[min]} to {fold[max]}, mean {fold[mean]}"
-                if "fold" in found
-                else ""
-            )
-            rows.append((name, span + fold.format(**found)))
+    rows += [(name, _label(name, found)) for name, found in facts["labels"].items() if found]
     if len(facts["history"]) > 1:
         rows.append(("history", ", ".join(step["stage"] for step in facts["history"])))
-    rows += [("found", note) for note in facts["findings"]] + [
-        ("WARNING", note) for note in facts["warnings"]
-    ]
+    rows += [("found", note) for note in facts["findings"]]
+    rows += [("WARNING", note) for note in facts["warnings"]]
     for name, value in rows:
         first, *rest = textwrap.wrap(value, 96, break_long_words=False, break_on_hyphens=False) or [""]
         yield from [f"{name:<12}{first}", *(" " * 12 + line for line in rest)]

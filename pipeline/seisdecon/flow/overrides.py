@@ -1,13 +1,14 @@
 """Changes to a flow from outside its file: `--set KEY=VALUE`."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seisdecon.io.documents import Keys, load_text
+from seisdecon.io.documents import Items, Keys, line_of, load_text
 from seisdecon_stages.errors import InputError, suggest
 
 ENDS = ("input", "output", "report")
+_NAMED = ("headers", "labels")
+"""Keys whose own keys are the user's names for labels, which keep their case."""
 
 
 def parse_settings(texts: Sequence[str]) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def override(document: dict[str, Any], settings: Mapping[str, Any]) -> dict[str,
     """
     document = _unshared(document)
     for key, value in settings.items():
-        first, *rest = key.split(".")
+        first, *rest = _parts(key)
         if first in ENDS:
             if rest and not isinstance(document.get(first), dict):
                 document[first] = {"path": document.get(first)}
@@ -41,19 +42,35 @@ def override(document: dict[str, Any], settings: Mapping[str, Any]) -> dict[str,
     return document
 
 
-def _unshared(value: Any) -> Any:
-    """A deep copy in which what aliases shared is separate, so that one change is made in one place."""
+def _parts(key: str) -> list[str]:
+    parts = key.split(".")
+    return [part if i and parts[i - 1].lower() in _NAMED else part.lower() for i, part in enumerate(parts)]
+
+
+def _unshared(value: Any, keep_case: bool = False) -> Any:
+    """A deep copy with keys in lower case. What aliases shared is separate, so that a change is made once."""
     if not isinstance(value, dict | list):
         return value
-    value = copy.copy(value)
-    for key in list(value) if isinstance(value, dict) else range(len(value)):
-        value[key] = _unshared(value[key])
-    return value
+    result: Any = Keys() if isinstance(value, dict) else Items()
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        name = key.lower() if isinstance(key, str) and not keep_case else key
+        item = _unshared(item, name in _NAMED)
+        if isinstance(value, list):
+            result.append(item)
+        elif name in result:
+            line = f"line {line_of(value, key)}: " if line_of(value, key) else ""
+            raise InputError(f"{line}the key '{key}' is given twice, in different letter case.")
+        else:
+            result[name] = item
+        if line_of(value, key):
+            result.lines[name] = line_of(value, key)
+    return result
 
 
 def _find_step(steps: list[Any], key: str) -> tuple[dict[str, Any], list[str]]:
-    first, *rest = key.removeprefix("steps.").split(".")
-    steps[:] = [{step: {}} if isinstance(step, str) else step for step in steps]
+    parts = _parts(key)
+    first, *rest = parts[1:] if parts[0] == "steps" and len(parts) > 1 else parts
+    steps[:] = [{step.lower(): {}} if isinstance(step, str) else step for step in steps]
     names = [next(iter(step)) if isinstance(step, dict) and len(step) == 1 else "" for step in steps]
     places = [i for i, name in enumerate(names) if name and first in (name, str(i))]
     if not places:
@@ -74,7 +91,7 @@ def _put(holder: Any, path: list[str], value: Any, key: str) -> None:
         elif not isinstance(holder, dict):
             raise InputError(f"--set {key}: '{path[depth - 1]}' has no part '{part}'.")
         if depth == len(path) - 1:
-            holder[place] = value
+            holder[place] = _unshared(value, part in _NAMED)
             getattr(holder, "lines", {}).pop(place, None)
             return
         if isinstance(holder, dict) and holder.get(place) is None:

@@ -99,10 +99,11 @@ def load_flow(
     if not isinstance(document, dict):
         raise InputError(f"{file} is not a flow: it must be YAML with the keys input, steps and output.")
     checker = _Checker(file)
+    with blame(file or ""):
+        document = override(document, {})
     if not isinstance(document.get("steps") or [], list):
         with checker.at(document, "steps"):
             raise InputError("steps must be a list, with a '-' before each stage.")
-    document = override(document, {})
     for key, path in (ends or {}).items():
         if path is not None:
             urls = (
@@ -187,22 +188,33 @@ class _Checker:
             with self.by_key(value["synthetic"]):
                 return Source([], dict(params.check(Model, value["synthetic"] or {}, "synthetic")))
         given = value if isinstance(value, dict) else {"path": value}
-        if not given.get("path"):
-            raise InputError("the flow has no input path. Add 'input: line.sgy', or give --input.")
-        options = {key: item for key, item in given.items() if key != "path"}
+        options = self.options(given, ReaderOptions, "input")
         with self.by_key(given):
             checked = params.check(ReaderOptions, options, "input", self.base)
+        if not given.get("path"):
+            raise InputError("the flow has no input path. Add 'input: line.sgy', or give --input.")
         names = given["path"] if isinstance(given["path"], list) else [given["path"]]
         return Source(
             [paths.normalise(name, self.base) for name in names],
             {key: getattr(checked, key) for key in options},
         )
 
+    def options(self, given: dict[str, Any], model: type[params.Settings], owner: str) -> dict[str, Any]:
+        """What stands beside `path`."""
+        names = ["path", *model.model_fields]
+        for key in given:
+            if key not in names:
+                with self.at(given, key):
+                    raise InputError(f"{owner} has no key '{key}'. {suggest(key, names)}")
+        return {key: item for key, item in given.items() if key != "path"}
+
     def target(self, value: Any, owner: str) -> Target:
         given = value if isinstance(value, dict) else {"path": value}
         with self.by_key(given):
-            options = params.check(WriterOptions, {k: v for k, v in given.items() if k != "path"}, owner)
-        url = paths.normalise(given.get("path") or "", self.base)
+            options = params.check(WriterOptions, self.options(given, WriterOptions, owner), owner)
+        if not given.get("path"):
+            raise InputError(f"{owner} needs a path, such as '{owner}: result.sgy'.")
+        url = paths.normalise(given["path"], self.base)
         output_format(url, options)
         return Target(url, options)
 
@@ -210,7 +222,7 @@ class _Checker:
         with blame(place):
             if isinstance(step, dict) and list(step) == ["save"]:
                 return Step("save", {}, place, self.target(step["save"], "save"))
-            name, given = split_step(step)
+            name, given = split_step(step.lower() if isinstance(step, str) else step)
             written = step[name] if isinstance(step, dict) else {}
             inner = given.get("design_on")
             for i, copy in enumerate(inner if isinstance(inner, list) else []):

@@ -14,6 +14,8 @@ class Frame:
 
     direction: complex
     interval: float
+    sure: bool = False
+    """Whether the interval comes from whole spreads. The stations of a lone CMP gather skip some."""
 
 
 def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
@@ -22,8 +24,8 @@ def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
     spreads = [
         receivers[:200_000][shot[:200_000] == key] for key in shots[np.argsort(-fold, kind="stable")[:5]]
     ]
-    steps = []
-    for spread in spreads if fold.max() > 2 else [receivers[:200_000]]:
+    spreads, steps = spreads if fold.max() > 2 else [receivers[:200_000]], []
+    for spread in spreads:
         points = np.unique(spread)
         if len(points) > 1:
             gaps = points - points[:: len(points) // 200 + 1, None]
@@ -42,7 +44,7 @@ def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
         gaps = gaps[abs(gaps - interval) < 0.5 * interval]
         interval = float(gaps.mean()) if len(gaps) else interval
     major = direction.real if abs(direction.real) >= abs(direction.imag) else direction.imag
-    return Frame(complex(np.round(direction * np.sign(major), 12)), interval)
+    return Frame(complex(np.round(direction * np.sign(major), 12)), interval, bool(fold.max() > 2))
 
 
 def number_stations(
@@ -55,7 +57,7 @@ def number_stations(
     """
     places, which = np.unique(points, return_inverse=True)
     local = places / frame.direction
-    reach = 0.3 * frame.interval if tolerance is None else tolerance
+    reach = 0.3 * frame.interval * frame.sure if tolerance is None else tolerance
     group, how = np.arange(len(places)), ""
     if reach > 0 and _crowded(local, reach):
         group = _clusters(local, reach)

@@ -14,6 +14,7 @@ from seisdecon.io.scan import AUXILIARY_IDS
 from seisdecon_stages import blocks, cube, groups, passes
 
 _NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
+_LABELS = ("shot", "source", "receiver", "cmp", "inline", "crossline", "offset", *cube.POSITIONS)
 _COUNTS = ("traces", "live", "dead", "auxiliary", "all_zero", "non_finite")
 
 
@@ -32,19 +33,26 @@ def describe(survey: xr.Dataset) -> dict[str, Any]:
     warnings = list(survey.attrs.get("warnings", []))
     if counts["non_finite"]:
         warnings.append(
-            f"{counts['non_finite']:,} traces have NaN or infinite samples. Designs and stacks leave them out. If "
-            "that is most of the file, its format code may be wrong; 'sample_format' overrides it."
+            f"{counts['non_finite']:,} traces have NaN or infinite samples. Designs and stacks leave them "
+            "out. If that is most of the file, its format code may be wrong; 'sample_format' overrides it."
         )
     missing = [name for name in ("offset", "receiver", "cmp") if name not in survey]
     findings = list(survey.attrs.get("findings", []))
     if missing and cube.trace_dims(survey) not in (("cmp",), ("inline", "crossline")):
+        names = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         findings.append(
-            f"there is no {' or '.join(missing)} label; stages that need one take it from 'geometry' or 'headers'"
+            f"the headers give no {names}. Trace-wise stages run without; for the others, supply 'geometry' "
+            "or name other bytes with 'headers'"
         )
+    if counts["all_zero"] == counts["live"] > 0:
+        warnings.append("Every live trace is all zero.")
+    head = base64.b64decode(source.get("file_header", ""))
+    revision = head[words.BINARY["major"].byte - 1 :][:2]
     return {
         "inputs": inputs,
         "format": "Zarr" if survey.attrs.get("store") else _NAMES.get(source.get("format", "")),
-        "byte_order": source.get("endian"),
+        "revision": f"{revision[0]}.{revision[1]}" if revision and max(revision) <= 2 else None,
+        "byte_order": None if source.get("format") == "seg2" else source.get("endian"),
         "sample_format": FORMATS[source["sample_format"]].name
         if source.get("format") in ("segy", "su")
         else None,
@@ -55,11 +63,13 @@ def describe(survey: xr.Dataset) -> dict[str, Any]:
         **counts,
         "sizes": {str(dim): size for dim, size in survey["amplitude"].sizes.items()},
         "units": survey.attrs.get("units"),
-        "labels": {name: _summary(survey, name) for name in cube.GEOMETRY if name in survey},
+        "coordinate_units": survey.attrs.get("coordinate_units"),
+        "credit": survey.attrs.get("credit"),
+        "labels": {name: _summary(survey, name) for name in _LABELS if name in survey},
         "findings": findings,
         "warnings": warnings,
         "history": cube.history(survey),
-        "text_header": words.decode_text(base64.b64decode(source.get("file_header", ""))[:TEXT_BYTES]),
+        "text_header": words.decode_text(head[:TEXT_BYTES]),
     }
 
 

@@ -14,7 +14,7 @@ from seisdecon.io.samples import FORMATS, IBM, IEEE
 from seisdecon.io.staging import Staging
 from seisdecon.io.tracefile import Encoding
 from seisdecon_stages import blocks, cube, groups, passes
-from seisdecon_stages.errors import InputError
+from seisdecon_stages.errors import InputError, warn
 from seisdecon_stages.shuffle import rearrange
 
 TILE_BYTES = 500_000
@@ -35,18 +35,25 @@ def write_traces(
 ) -> int:
     """Write a SEG-Y or SU file. Returns how many traces have non-finite samples.
 
-    An unprocessed SEG-Y survey keeps its sample format and byte order, so it comes back byte for byte.
+    An unprocessed survey keeps its sample format, so a standard file comes back byte for byte.
     """
     source = survey.attrs.get("source", {})
     as_found = not headers.is_processed(survey) and source["format"] == kind
     keep_format = as_found and sample_format is None and FORMATS[source["sample_format"]].size != 3
     code = source["sample_format"] if keep_format else IBM if sample_format == "ibm" else IEEE
-    endian = endian or (source["endian"] if as_found else "little" if kind == "su" else "big")
-    width = (
-        survey.sizes["header_byte"]
-        if "header" in survey and kind == "segy" and extensions
-        else words.HEADER_BYTES
-    )
+    extended = extensions and kind == "segy" and survey.sizes.get("header_byte", 0) > words.HEADER_BYTES
+    if extended:
+        if endian not in (None, source["endian"]):
+            raise InputError(
+                f"{staging.url}: trace header extensions cannot change byte order. Set extensions to false."
+            )
+        warn(
+            f"{staging.url} keeps revision 2 trace header extensions, which older readers (segyio 1.9, "
+            "Seismic Unix) cannot read. To leave them out, set extensions to false (--no-extensions)."
+        )
+    keep_order = extended or (as_found and (kind == "su" or headers.declares_byte_order(survey)))
+    endian = endian or (source["endian"] if keep_order else "little" if kind == "su" else "big")
+    width = survey.sizes["header_byte"] if extended else words.HEADER_BYTES
     encoding = Encoding(kind, ">" if endian == "big" else "<", code, survey.sizes["time"], width)
     survey = _in_file_order(passes.settle(survey))
     if staging.load("ieee") is None:
@@ -55,7 +62,6 @@ def write_traces(
         except _Lossy:  # the samples were changed outside any stage
             staging.restart()
             staging.store("ieee", {})
-            staging.data += "-ieee"  # tasks of the first try may still be writing
     return _write(survey, staging, replace(encoding, code=IEEE), verify=False)
 
 
@@ -72,11 +78,8 @@ def _in_file_order(survey: xr.Dataset) -> xr.Dataset:
 def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: bool) -> int:
     source = survey.attrs.get("source", {})
     counts = np.array(groups.scan_labels(np.count_nonzero, survey, cube.present(survey)))
-    # Seismic Unix has only trace headers to go by, and other readers trust them once a file is processed.
-    words_hold = headers.has_same_sampling(survey) and "header" in survey and not headers.is_processed(survey)
-    words_hold &= source.get("format") == "su" or source.get("format") == encoding.kind
-    sampling = None if words_hold else headers.sampling_words(survey, encoding.kind)
     is_segy = encoding.kind == "segy"
+    sampling = None if _words_hold(survey, encoding.kind) else headers.sampling_words(survey, encoding.kind)
     head = headers.file_header(survey, encoding, sampling, int(counts.sum())) if is_segy else b""
     tail = base64.b64decode(source.get("trailer", "")) if is_segy else b""
     end = len(head) + int(counts.sum()) * encoding.record_bytes()
@@ -86,7 +89,13 @@ def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: boo
     names = headers.labels_to_write(survey, encoding.kind)
     units = {name: code for code, name in ANGLES.items()}.get(survey.attrs.get("coordinate_units", ""), 1)
     layout = "su" if source.get("format") == "su" else "segy"
-    writer = _BlockWriter(staging.data, len(head), encoding, sampling, tuple(names), units, layout, verify)
+    placed = tuple((byte, size) for byte, size in source.get("placed", []))
+    has_centre = layout == "segy" and (is_segy or "header" in survey)
+    has_centre &= not any(byte <= 188 and byte + size > 181 for byte, size in placed)
+    swap = words.swap_order(layout if "header" in survey else encoding.kind, encoding.header_bytes, placed)
+    writer = _BlockWriter(
+        staging.data, len(head), encoding, sampling, tuple(names), units, has_centre, swap, verify
+    )
     per_trace = (cube.present(survey), survey.get("header", 0), *(survey[name] for name in names))
     tasks = blocks.map_blocks(
         writer, "write", survey, per_trace, (), np.int64, per_block=np.cumsum(counts) - counts
@@ -99,6 +108,22 @@ def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: boo
         file.seek(end)
         file.write(tail)
     return damaged
+
+
+def _words_hold(survey: xr.Dataset, kind: str) -> bool:
+    """Whether the sampling words can stay as found. SU has only trace headers, so those must be right."""
+    if headers.is_processed(survey) or "header" not in survey or not headers.has_same_sampling(survey):
+        return False
+    source = survey.attrs["source"]
+    if source["format"] != "su" or kind == "su":
+        return bool(source["format"] == kind)
+    stray = source.get("stray_scalar", 0)
+    if stray and stray not in words.SCALARS:
+        warn(
+            f"Bytes 215-216 of the SU headers hold {stray}, and are kept. Some SEG-Y readers take them for a "
+            f"time scalar; to clear them, open the file with 'delay' set to {cube.start_time(survey):g}."
+        )
+    return stray not in words.SCALARS
 
 
 def _reserve(path: str, size: int) -> None:
@@ -121,8 +146,9 @@ class _BlockWriter:
     sampling: headers.Sampling | None
     names: tuple[str, ...]
     units: int
-    layout: str
-    """Whose words follow byte 180 of the trace headers."""
+    has_centre: bool
+    swap: np.ndarray
+    """The permutation that makes a header little-endian."""
     verify: bool
 
     def __call__(self, block: np.ndarray, present: Any, kept: Any, *rest: Any) -> int:
@@ -133,11 +159,11 @@ class _BlockWriter:
         by_name = dict(zip(self.names, labels, strict=True))
         numbers = first + np.arange(len(traces))
         heads = headers.trace_headers(
-            kept if kept.ndim == 2 else None, by_name, numbers, self.sampling, self.units
+            kept if kept.ndim == 2 else None, by_name, numbers, self.sampling, self.units, self.has_centre
         )
         heads = heads[:, : form.header_bytes]
         if form.endian == "<":
-            heads = heads.take(words.swap_order(self.layout, form.header_bytes), axis=1)
+            heads = heads.take(self.swap, axis=1)
         step = max(1, TILE_BYTES // form.record_bytes())
         buffer, damaged = np.empty((step, form.record_bytes()), np.uint8), 0
         with self._open() as file:

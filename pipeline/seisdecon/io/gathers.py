@@ -11,7 +11,7 @@ from seisdecon_stages.errors import InputError, some
 STACKED = 4
 """The binary header's sorting code for horizontally stacked data."""
 
-MOST_PADDING = 10
+MOST_PADDING = 4
 """Places in the cube for each trace, above which a file opens as a plain list of traces."""
 
 
@@ -43,6 +43,8 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
         if stacked:
             return stacked
     shots, cmps = _shot_starts(found), _starts(c["cmp"])
+    if (by_source := _by_source(found, shots)) and group != "cmp":
+        return _unless_ragged(by_source, found)
     by_cmp = c["cmp"].any() and len(cmps) < count and len(np.unique(c["cmp"][cmps])) == len(cmps)
     by_shot = len(shots) < count or count == 1
     if group == "cmp" or (group is None and by_cmp and _prefers_cmp(c, shots, cmps)):
@@ -54,17 +56,15 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
     numbers = c["shot"][shots]
     if len(np.unique(numbers)) < len(numbers) and _scattered(c, shots):
         fold = np.unique(c["shot"], return_counts=True)[1]
-        if fold.max() * len(fold) > MOST_PADDING * count:
+        if _is_ragged(fold, found):
             return Gathers(("trace",), "the traces are in no order, and shots differ greatly in size")
         return Gathers(
             ("shot", "channel"), "traces are in no order, and are grouped by record number", regroup=True
         )
     if not by_shot and group is None:
         return Gathers(("trace",), "no two consecutive traces share a record or cmp number")
+    reason = "consecutive traces share a record number" if numbers.any() else "there are no record numbers"
     _renumber(found, shots)
-    reason = (
-        "consecutive traces share a record number" if c["shot"].any() else "the file has no record numbers"
-    )
     return _unless_ragged(Gathers(("shot", "channel"), reason, shots), found)
 
 
@@ -124,10 +124,31 @@ def _shot_starts(found: Scan) -> np.ndarray:
         period = int(np.argmax(np.append(np.diff(c["channel"]) <= 0, True))) + 1
         repeats = period > 1 and found.count % period == 0
         if repeats and all(
-            (c[n].reshape(-1, period) == c[n][:period]).all() for n in ("channel", "receiver_x", "receiver_y")
+            (c[n].reshape(-1, period) == c[n][:period]).all()
+            for n in ("channel", "receiver_x", "receiver_y", "offset")
         ):
             return np.arange(0, found.count, period)
     return starts
+
+
+def _by_source(found: Scan, shots: np.ndarray) -> Gathers | None:
+    """Shots told by the source, where record numbers are absent or only count the traces."""
+    c, count = found.columns, found.count
+    absent = not c["shot"].any()
+    if not absent and (len(shots) < count or len(np.unique(c["shot"])) < count):
+        return None
+    points, places = _starts(c["source_point"]), _starts(c["source_x"], c["source_y"])
+    if 1 < len(points) <= count / 2 and len(np.unique(c["source_point"][points])) == len(points):
+        starts, numbers, what = points, c["source_point"][points], "source point number (bytes 17-20)"
+    elif 1 < len(places) <= count / 2:
+        starts = shots if absent and len(shots) >= len(places) else places
+        numbers, what = np.arange(1, len(starts) + 1, dtype=np.int32), "source position"
+    else:
+        return None
+    c["record"], c["shot"] = c["shot"], np.repeat(numbers, np.diff(starts, append=count))
+    found.mapped.append("shot")
+    reason = f"record numbers {'are zero' if absent else 'count traces'}; consecutive traces share a {what}"
+    return Gathers(("shot", "channel"), reason, starts)
 
 
 def _scattered(c: dict[str, np.ndarray], starts: np.ndarray) -> bool:
@@ -152,19 +173,28 @@ def _renumber(found: Scan, starts: np.ndarray) -> None:
         return
     step = 10 ** len(str(max(np.ptp(numbers), numbers.max()))) if _varies(numbers) else 1
     found.columns["record"] = found.columns["shot"]
+    numbers += not numbers.any()  # shots that have no numbers count from 1
     found.columns["shot"] = np.repeat(numbers + step * repeat, np.diff(starts, append=found.count))
     found.mapped.append("shot")
-    found.notes.append(
-        f"Record number {some(np.unique(numbers[repeat > 0]).tolist())} belongs to more than one shot. Each repeat's "
-        f"'shot' label is {step} higher; 'record' and the headers keep the file's numbers. If the numbers are "
-        "elsewhere in the header, use headers: {shot: BYTE}."
+    if found.columns["record"].any():
+        repeated = some(np.unique(numbers[repeat > 0]).tolist())
+        found.notes.append(
+            f"Record number {repeated} belongs to more than one shot. Each repeat's 'shot' label is {step} "
+            "higher; 'record' and the headers keep the file's numbers. If the numbers are elsewhere in the "
+            "header, use headers: {shot: BYTE}."
+        )
+
+
+def _is_ragged(sizes: np.ndarray, found: Scan) -> bool:
+    places = int(sizes.max()) * len(sizes)
+    return (
+        places > MOST_PADDING * found.count and places * found.files[0].encoding.samples > limits.SMALL_CUBE
     )
 
 
 def _unless_ragged(gathers: Gathers, found: Scan) -> Gathers:
     sizes = np.diff(gathers.starts, append=found.count)
-    places = int(sizes.max()) * len(sizes)
-    if places > MOST_PADDING * found.count and places * found.files[0].encoding.samples > limits.SMALL_CUBE:
+    if _is_ragged(sizes, found):
         return Gathers(
             ("trace",),
             f"gathers of {sizes.min()} to {sizes.max()} traces would make a cube of mostly padding",

@@ -45,6 +45,12 @@ def is_processed(survey: xr.Dataset) -> bool:
     return len(cube.history(survey)) != 1 or "source" not in survey.attrs
 
 
+def declares_byte_order(survey: xr.Dataset) -> bool:
+    """Whether the input is little-endian SEG-Y that says so, as revision 2 allows."""
+    start = words.BINARY["byte_order"].byte - 1
+    return base64.b64decode(survey.attrs["source"]["file_header"])[start : start + 4] == b"\4\3\2\1"
+
+
 def sampling_words(survey: xr.Dataset, kind: str) -> Sampling:
     """The sampling words, or an error if the format cannot hold the survey's time axis."""
     samples, dt, delay = (
@@ -55,8 +61,8 @@ def sampling_words(survey: xr.Dataset, kind: str) -> Sampling:
     whole_dt = abs(dt - round(dt)) < 1e-6 * dt and dt < _MAX_SHORT + 0.5
     if kind == "su" and (samples > _MAX_SHORT or not whole_dt):
         raise InputError(
-            f"SU headers hold up to {_MAX_SHORT} samples and whole microseconds up to {_MAX_SHORT}; this survey "
-            f"has {samples} samples at {dt:g} µs. Save as SEG-Y or Zarr."
+            f"SU headers hold up to {_MAX_SHORT} samples and whole microseconds up to {_MAX_SHORT}; this "
+            f"survey has {samples} samples at {dt:g} µs. Save as SEG-Y or Zarr."
         )
     for scalar in (1,) if kind == "su" else (1, -10, -100, -1000, -10000, 10, 100, 1000):
         stored = delay / float(words.scale(np.ones(()), scalar))
@@ -83,7 +89,7 @@ def labels_to_write(survey: xr.Dataset, kind: str) -> list[str]:
     if "header" in survey:
         left = [*source.get("moved", []), *([] if is_processed(survey) else source.get("inferred", []))]
         left += list(cube.POSITIONS) if set(left) & {*cube.POSITIONS, "coordinate_scalar"} else []
-        left += ["live"] if "trace_id" in left else []
+        left += ["live"] if "trace_id" in left and not is_processed(survey) else []
         names = [name for name in names if name not in left]
     else:
         names += [*_NEW_LABELS, *(["fold"] if "fold" not in survey.dims else [])]
@@ -97,8 +103,12 @@ def trace_headers(
     numbers: np.ndarray,
     sampling: Sampling | None,
     units: int,
+    has_centre: bool,
 ) -> np.ndarray:
-    """Big-endian headers for the traces numbered `numbers` in the output."""
+    """Big-endian headers for the traces numbered `numbers` in the output.
+
+    `has_centre` says that bytes 181-188 hold the midpoint, which shares the coordinate scalar.
+    """
     headers = np.zeros((len(numbers), words.HEADER_BYTES), np.uint8) if kept is None else kept.copy()
 
     def word(name: str) -> np.ndarray:
@@ -123,27 +133,29 @@ def trace_headers(
         if label in labels
     }
     if places:
-        _put_positions(headers, places, seismic, kept is None)
+        _put_positions(headers, places, seismic, kept is None, has_centre)
     if sampling:
         word("ns")[:], word("dt")[:] = sampling.ns, sampling.dt
-        stale = (
-            abs(
-                words.scale(word("delrt"), word("sctrh"))
-                - words.scale(np.array(sampling.delrt), sampling.time_scalar)
-            )
-            > 1e-9
-        )
+        # Without a delay the time scalar does no harm, and revision 0 files keep other things in its bytes.
+        if sampling.delrt:
+            word("sctrh")[(abs(word("sctrh")) > 1) | (sampling.time_scalar != 0)] = sampling.time_scalar
         word("delrt")[:] = sampling.delrt
-        word("sctrh")[
-            stale | (sampling.time_scalar != 0) | np.isin(abs(word("sctrh")), (10, 100, 1000, 10000))
-        ] = sampling.time_scalar
+        if headers.shape[1] > words.HEADER_BYTES:
+            _clear_extended_sampling(headers[:, words.HEADER_BYTES :])
     return headers
 
 
+def _clear_extended_sampling(extensions: np.ndarray) -> None:
+    """The standard's first extension overrides the count and interval, unless it holds zeros."""
+    names = [np.frombuffer("SEG00001".encode(encoding), np.uint8) for encoding in ("ascii", "cp037")]
+    standard = np.any([(extensions[:, 232:240] == name).all(axis=1) for name in names], axis=0)
+    extensions[standard, 136:140] = extensions[standard, 144:152] = 0
+
+
 def _put_positions(
-    headers: np.ndarray, places: dict[str, np.ndarray], seismic: np.ndarray, new: bool
+    headers: np.ndarray, places: dict[str, np.ndarray], seismic: np.ndarray, new: bool, has_centre: bool
 ) -> None:
-    """Rewrite the coordinates that differ, with the coarsest scalar that keeps them whole, or else the finest that fits."""
+    """Rewrite the coordinates that differ, with the coarsest scalar that keeps them, or the finest."""
     scalar = words.view(headers, words.TRACE["scalco"])
     stored = {
         name: words.scale(words.view(headers, words.TRACE[name]), scalar) for name in ("sx", "sy", "gx", "gy")
@@ -161,14 +173,12 @@ def _put_positions(
     for name, axis in zip(stored, values, strict=True):
         words.put(headers, name, axis * divisor, differ)
     for name, axis, old in zip(("cdpx", "cdpy"), (values[::2], values[1::2]), centre, strict=True):
-        words.put(
-            headers, name, axis.mean(axis=0) * divisor, differ & (new | (old != 0))
-        )  # these share the scalar
+        words.put(headers, name, axis.mean(axis=0) * divisor, differ & (new | (old != 0)) & has_centre)
     scalar[differ] = -divisor if divisor > 1 else 1
 
 
 def file_header(survey: xr.Dataset, encoding: Encoding, sampling: Sampling | None, traces: int) -> bytes:
-    """The text and binary headers of a SEG-Y output. `sampling` is None where the input's words still hold."""
+    """The text and binary headers of a SEG-Y output. `sampling` is None where the input's words hold."""
     source: dict[str, Any] = survey.attrs.get("source", {})
     kept = base64.b64decode(source.get("file_header", ""))
     header = np.frombuffer(kept or _text_header(survey).ljust(FILE_HEADER_BYTES, b"\0"), np.uint8).copy()
@@ -203,6 +213,8 @@ def file_header(survey: xr.Dataset, encoding: Encoding, sampling: Sampling | Non
         word("traces_per_ensemble")[...] = min(survey.sizes[dims[1]], 2**15 - 1) if len(dims) == 2 else 1
     # Other readers follow these counts without checking them against the file.
     word("text_headers")[...] = (len(header) - FILE_HEADER_BYTES) // TEXT_BYTES
+    if word("major") >= 2 and word("long_ns"):
+        word("long_ns")[...] = encoding.samples
     if word("major") == 2:
         word("traces")[...] = traces if word("traces") else 0
         if encoding.header_bytes == words.HEADER_BYTES:

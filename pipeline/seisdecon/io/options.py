@@ -50,8 +50,12 @@ class ReaderOptions(Settings):
     dt: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = Field(
         None, description="the sample interval in seconds"
     )
-    delay: Number | None = Field(None, description="the time of every trace's first sample, in seconds")
-    coordinate_scalar: Number | None = Field(None, description="a SEG-Y scalar: 1 keeps, -100 divides by 100")
+    delay: Annotated[Number, Field(ge=-1e5, le=1e5)] | None = Field(
+        None, description="the time of every trace's first sample, in seconds"
+    )
+    coordinate_scalar: Annotated[Number, Field(ge=-1e9, le=1e9)] | None = Field(
+        None, description="a SEG-Y scalar: 1 keeps, -100 divides by 100"
+    )
     headers: dict[str, Annotated[int, Field(ge=1, le=240)] | str | HeaderWord | None] = Field(
         {}, description="{label: a word's name, its first byte, {byte: N, type: int16}, or null to ignore it}"
     )

@@ -42,7 +42,14 @@ class _Source:
     """An open file."""
 
     def __init__(self, url: str, file: Any) -> None:
-        self.url, self.file, self.size = url, file, file.seek(0, 2)
+        self.url, self.file = url, file
+        try:
+            self.size = file.seek(0, 2)
+            self.bytes(1, 1)
+        except (ValueError, TypeError, OSError):
+            raise InputError(
+                f"{url} cannot be read in parts, as traces must be. Download it first."
+            ) from None
 
     def bytes(self, start: int, count: int) -> np.ndarray:
         """Bytes from the file, with zeros for any past its end."""
@@ -54,10 +61,21 @@ class _Source:
         count, interval = self.bytes(start + words.TRACE["ns"].byte - 1, 4).view(endian + "u2").tolist()
         return count, interval
 
-    def confirms(self, layout: _Layout) -> bool:
-        """Whether the second trace header is where the layout puts it."""
-        first, endian = self.sampling(layout.start, layout.encoding.endian), layout.encoding.endian
-        return any(first) and first == self.sampling(layout.start + layout.encoding.record_bytes(), endian)
+    def confirms(self, layout: _Layout, trace: int = 1) -> bool:
+        """Whether a later trace header, by default the second, is where the layout puts it."""
+        form, place = layout.encoding, layout.start + trace * layout.encoding.record_bytes()
+        first, later = (self.sampling(start, form.endian) for start in (layout.start, place))
+        agree = any(first) and (first == later or first[0] == later[0] == form.samples)
+        return agree and _is_header(self.bytes(layout.start, words.HEADER_BYTES))
+
+    def is_even(self, layout: _Layout) -> bool:
+        """Whether the second trace header and the last whole one are both in their places."""
+        return self.confirms(layout) and self.confirms(layout, layout.count - 1)
+
+
+def _is_header(block: np.ndarray) -> bool:
+    """Text has no zero bytes, and any trace header has many."""
+    return np.count_nonzero(block == 0) >= 8
 
 
 def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
@@ -68,25 +86,33 @@ def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
             raise InputError(f"{url} is empty.")
         endians = {"big": ">", "little": "<", None: "><"}[options.endian]
         su = _su_layouts(source, endians, options) if options.format != "segy" else []
-        sure_su = [layout for layout in su if layout.fits and source.confirms(layout)]
-        segy = _segy_layouts(source, endians, options) if options.format != "su" and not sure_su else []
-        confirmed = [layout for layout in segy if source.confirms(layout)]
-        # A stale count can fit too, if its traces are a multiple of the true ones in size.
-        sure_segy = sorted((x for x in confirmed if x.fits), key=lambda x: x.encoding.record_bytes())
-        fitting = sure_su or sure_segy or [x for x in confirmed or [*segy, *su] if x.fits]
+        confirmed = [x for x in su if source.confirms(x)]
+        # SU has only its trace headers, so one that no second header bears out must be the whole file.
+        alone = [x for x in su if options.format == "su" or (x.fits and x.count == 1)]
+        try:
+            segy = _segy_layouts(source, endians, options) if options.format != "su" and not confirmed else []
+        except InputError:
+            if not alone:
+                raise
+            segy = []
+        confirmed += [x for x in segy if source.confirms(x)]
+        # A stale or junk count can fit too, by skipping whole traces. The reading with most traces wins.
+        confirmed.sort(key=lambda x: (not source.is_even(x), -x.count if x.encoding.kind == "segy" else 0))
+        likely = confirmed or [*segy, *alone]
+        fitting = [x for x in likely if x.fits]
         if fitting and not uneven:
             return _describe(source, fitting[0])
-        for layout in segy or su:
-            lengths = None if options.samples else _walk(source, layout, options.salvage)
-            if lengths is not None and lengths.min() != lengths.max():
-                return _uneven(source, layout, lengths, options)
+        if not options.samples and (uneven or not (confirmed and source.is_even(confirmed[0]))):
+            for layout in [*confirmed, *segy, *su]:
+                lengths = _walk(source, layout, options.salvage)
+                if lengths is not None and lengths.min() != lengths.max():
+                    return _uneven(source, layout, lengths, options)
         if fitting:
             raise InputError(
                 f"{url} is inconsistent: its size fits {fitting[0].count:,} traces of "
                 f"{fitting[0].encoding.samples:,} samples, but the trace headers at those places give other "
                 "counts and intervals. If the size is right, give 'samples', 'dt' and 'delay'."
             )
-        likely = confirmed or segy or [x for x in su if source.confirms(x) or options.format == "su"]
         if likely:
             return _cut(source, likely[0], options)
         raise InputError(_foreign(source))
@@ -95,7 +121,7 @@ def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
 def _su_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_Layout]:
     """The byte order that makes the first header's numbers smaller, and its interval round, comes first."""
     header = source.bytes(0, words.HEADER_BYTES)
-    if source.size <= words.HEADER_BYTES or (np.count_nonzero(header == 0) < 8 and options.format != "su"):
+    if source.size <= words.HEADER_BYTES or not (_is_header(header) or options.format == "su"):
         return []
 
     def oddness(endian: str) -> float:
@@ -112,7 +138,7 @@ def _su_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_
 
 def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_Layout]:
     """Each reading that the headers suggest, the most literal first."""
-    if source.size < FILE_HEADER_BYTES:
+    if source.size < words.BINARY["format"].byte + 1:
         return []
     header = source.bytes(0, FILE_HEADER_BYTES)
     codes = {endian: int(words.view(header, words.BINARY["format"], endian)) for endian in endians}
@@ -125,8 +151,8 @@ def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list
         if code not in FORMATS:
             name = " (fixed point with gain, obsolete)" if code == 4 else ""
             raise InputError(
-                f"{source.url} has sample format {code}{name}, which is not supported. If the header is wrong, "
-                f"'sample_format' takes one of {', '.join(map(str, FORMATS))}."
+                f"{source.url} has sample format {code}{name}, which is not supported. If the header is "
+                f"wrong, 'sample_format' takes one of {', '.join(map(str, FORMATS))}."
             )
         binary = {name: words.view(header, word, order).item() for name, word in words.BINARY.items()}
         modern = 2 in (binary["major"], binary["minor"])
@@ -148,7 +174,7 @@ def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list
             for count in dict.fromkeys(n for n in counts if n > 0):
                 encoding = Encoding("segy", order, code, count, words.HEADER_BYTES * (1 + extra))
                 layouts.append(_Layout(encoding, start, source.size - tail))
-    if source.size == FILE_HEADER_BYTES or (layouts and layouts[0].start == source.size):
+    if source.size <= FILE_HEADER_BYTES or (layouts and layouts[0].start == source.size):
         raise InputError(f"{source.url} has SEG-Y file headers and no traces.")
     if endian and not layouts:
         raise InputError(f"{source.url}: the sample count is zero in every header. Give 'samples'.")
@@ -183,7 +209,7 @@ def _walk(source: _Source, layout: _Layout, salvage: bool) -> np.ndarray | None:
         lengths.append(count)
         place += layout.encoding.record_bytes(count)
     if len(set(lengths)) > 1 and place != layout.end and not salvage:
-        raise InputError(_cut_message(source, len(lengths), place))
+        raise InputError(_cut_message(source, len(lengths), place, count))
     return np.array(lengths) if lengths else None
 
 
@@ -202,25 +228,28 @@ def _uneven(source: _Source, layout: _Layout, lengths: np.ndarray, options: Read
     return found
 
 
-def _cut_message(source: _Source, whole: int, place: int) -> str:
+def _cut_message(source: _Source, whole: int, place: int, samples: int) -> str:
     remedy = (
-        f"The option 'salvage' reads the {whole:,} whole traces. If the file is whole, its sample count or format is wrong"
+        f"The option 'salvage' reads the {whole:,} whole traces. If the file is not cut,"
         if whole
-        else "It holds no whole trace: it is cut short, or its sample count or format is wrong"
+        else "It holds no whole trace: it is cut short, or"
     )
     return (
         f"{source.url} ends inside trace {whole + 1}, which starts at byte {place:,} of {source.size:,}. "
-        f"{remedy}; 'samples' and 'sample_format' set those."
+        f"{remedy} its sample count ({samples:,}) or format is wrong; 'samples' and 'sample_format' set "
+        "those."
     )
 
 
 def _cut(source: _Source, layout: _Layout, options: ReaderOptions) -> TraceFile:
+    layout = replace(layout, end=source.size)  # a trailer is the first thing that a cut file loses
     place = layout.start + layout.count * layout.encoding.record_bytes()
     if not options.salvage or not layout.count:
-        raise InputError(_cut_message(source, layout.count, place))
+        raise InputError(_cut_message(source, layout.count, place, layout.encoding.samples))
     found = _describe(source, layout)
     found.notes.append(
-        f"{source.url} ends inside trace {layout.count + 1}; its last {layout.end - place:,} bytes are left out."
+        f"{source.url} ends inside trace {layout.count + 1}; its last {layout.end - place:,} bytes are "
+        "left out."
     )
     return found
 
@@ -228,7 +257,8 @@ def _cut(source: _Source, layout: _Layout, options: ReaderOptions) -> TraceFile:
 def _describe(source: _Source, layout: _Layout) -> TraceFile:
     if layout.encoding.samples > limits.MAX_SAMPLES:
         raise InputError(
-            f"{source.url} has {layout.encoding.samples:,} samples a trace; the limit is {limits.MAX_SAMPLES:,}."
+            f"{source.url} has {layout.encoding.samples:,} samples a trace; the limit is "
+            f"{limits.MAX_SAMPLES:,}."
         )
     found = TraceFile(source.url, layout.encoding, layout.count, layout.start)
     if layout.encoding.kind == "su":
@@ -243,7 +273,8 @@ def _describe(source: _Source, layout: _Layout) -> TraceFile:
             found.dt = exact / 1e6
         if layout.count < found.binary("traces") < 2**40:
             found.notes.append(
-                f"{source.url} holds {layout.count:,} traces, and its header says {found.binary('traces'):,}. It may be cut short."
+                f"{source.url} holds {layout.count:,} traces, and its header says "
+                f"{found.binary('traces'):,}. It may be cut short."
             )
     return found
 
@@ -253,6 +284,7 @@ def _foreign(source: _Source) -> str:
     if start.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zX")):
         return f"{source.url} is a compressed archive. Unpack it first."
     return (
-        f"{source.url} is not a SEG-Y, SU or SEG-2 file: it has no known sample format code at byte 3225, and "
-        "no sample count that fits its size. For a damaged one, give 'format', 'sample_format' and 'samples'."
+        f"{source.url} is not a SEG-Y, SU or SEG-2 file: it has no known sample format code at byte 3225, "
+        "and no sample count that fits its size. For a damaged one, give 'format', 'sample_format' and "
+        "'samples'."
     )

@@ -1,6 +1,7 @@
 """Trace files as a lazy cube."""
 
 import base64
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -41,9 +42,8 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
     variables = {"amplitude": ((*dims, "time"), amplitude), "header": ((*dims, "header_byte"), header)}
     survey = xr.Dataset(variables, coords, _attributes(found, options, shape, located, float(starts.min())))
     if shape.regroup:
-        survey = regroup(survey.drop_vars("trace"), ["shot"], _spread_order(survey)).assign_attrs(
-            restore_order=True
-        )
+        survey = regroup(survey.drop_vars("trace"), ["shot"], _spread_order(survey))
+        survey.attrs["restore_order"] = True
     return survey
 
 
@@ -76,7 +76,7 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
     edges = np.cumsum([0, *(file.count for file in found.files)])
     width = max(file.encoding.header_bytes for file in found.files)
     layouts = [(paths.stamp(file.url), file.encoding, file.start) for file in found.files]
-    name = f"read-{tokenize(layouts, index, count, shifts)}"
+    name = f"read-{tokenize(layouts, index, count, shifts, found.placed)}"
     layer = {}
     for place, part in blocks.block_slices(chunks):
         filled = index[part] >= 0
@@ -93,7 +93,8 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
             )
         ]
         sizes = None if filled.all() else filled.sum(axis=-1)
-        block = _Block(pieces, filled.shape, sizes, shifts[first:stop] if len(shifts) > 1 else None)
+        own_shifts = shifts[first:stop] if len(shifts) > 1 else None
+        block = _Block(pieces, filled.shape, sizes, own_shifts, found.placed)
         layer[name, *place] = Task((name, *place), block.read)
     raw = da.Array(
         HighLevelGraph.from_collections(name, layer), name, chunks, meta=np.empty((0,) * index.ndim, object)
@@ -107,17 +108,15 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
     return part_of(_decode_samples, count, np.float32), part_of(_decode_headers, width, np.uint8)
 
 
+@dataclass(eq=False)
 class _Block:
     """The byte ranges of one block, and where their traces go in it."""
 
-    def __init__(
-        self,
-        pieces: list[Records],
-        shape: tuple[int, ...],
-        sizes: np.ndarray | None,
-        shifts: np.ndarray | None,
-    ) -> None:
-        self.pieces, self.shape, self.sizes, self.shifts = pieces, shape, sizes, shifts
+    pieces: list[Records]
+    shape: tuple[int, ...]
+    sizes: np.ndarray | None
+    shifts: np.ndarray | None
+    placed: tuple[tuple[int, int], ...]
 
     def read(self) -> tuple["_Block", list[np.ndarray]]:
         return self, [piece.read() for piece in self.pieces]
@@ -150,7 +149,7 @@ def _decode_headers(raw: tuple[_Block, list[np.ndarray]], width: int) -> np.ndar
     parts = [
         r[:, : e.header_bytes].copy()
         if e.endian == ">"
-        else r.take(words.swap_order(e.kind, e.header_bytes), axis=1)
+        else r.take(words.swap_order(e.kind, e.header_bytes, block.placed), axis=1)
         for r, e in zip(records, (piece.encoding for piece in block.pieces), strict=True)
     ]
     return block.lay_out(_joined(parts, width, np.uint8))
@@ -161,11 +160,14 @@ def _attributes(
 ) -> dict[str, Any]:
     first = found.files[0]
     units = getattr(first, "units", None) or {1: "m", 2: "ft"}.get(first.binary("units"))
-    findings = [f"the cube is ({', '.join(shape.dims)}): {shape.reason}", *located.findings]
+    findings = [
+        f"grouped as ({', '.join(shape.dims)}): {shape.reason}; 'group' changes that",
+        *located.findings,
+    ]
     if first.encoding.code in _WIDE_FORMATS:
         findings.append("samples are held as float32, which keeps 24 significant bits")
     alike = all(file.encoding == first.encoding and file.lengths is None for file in found.files)
-    supplied = options.geometry is not None or options.cmp_bin is not None
+    as_found = [] if first.encoding.kind == "seg2" else located.inferred  # SEG-2 has no words to keep
     source = {
         "format": first.encoding.kind,
         "endian": "big" if first.encoding.endian == ">" else "little",
@@ -176,8 +178,10 @@ def _attributes(
         "sampling": [start, found.dt, first.encoding.samples]
         if alike and (options.dt, options.delay, options.samples) == (None, None, None)
         else None,
-        "inferred": [] if supplied else located.inferred,
-        "moved": [] if supplied else found.mapped,
+        "inferred": [] if options.geometry else [n for n in as_found if n not in located.supplied],
+        "moved": [name for name in found.mapped if name not in located.supplied],
+        "placed": [list(word) for word in found.placed],
+        "stray_scalar": found.stray_scalar,
     }
     attrs = {"sample_interval": found.dt, "source": source, "findings": findings, "warnings": found.notes}
     return attrs | {

@@ -1,7 +1,7 @@
 """The header scan: a few words of every trace, and the sampling that they agree on."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import dask
 import numpy as np
@@ -20,7 +20,9 @@ DEAD_IDS = (2, 3)
 AUXILIARY_IDS = (4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)
 """Time break, uphole, sweep, timing, water break, gun signatures and vibrator traces."""
 
-_TIME_SCALARS = (-10000, -1000, -100, -10, 10, 100, 1000, 10000)
+MOST_NOTES = 5
+"""Warnings about single files that are shown when many files are one survey."""
+
 _RESERVED = (
     "amplitude",
     "time",
@@ -45,16 +47,20 @@ class Scan:
     """Labels that the `headers` option moved, added or dropped."""
     dt: float
     notes: list[str] = field(default_factory=list)
+    placed: tuple[tuple[int, int], ...] = ()
+    """The first byte and size of each word that the `headers` option names."""
+    stray_scalar: int = 0
+    """What an SU file with a delay has in the bytes where SEG-Y keeps the time scalar."""
 
     @property
     def count(self) -> int:
         return sum(file.count for file in self.files)
 
-    @property
+    @cached_property
     def auxiliary(self) -> np.ndarray:
         return np.isin(self.columns["trace_id"], AUXILIARY_IDS)
 
-    @property
+    @cached_property
     def live(self) -> np.ndarray:
         return ~np.isin(self.columns["trace_id"], DEAD_IDS + AUXILIARY_IDS)
 
@@ -63,7 +69,7 @@ def scan(urls: list[str], options: ReaderOptions) -> Scan:
     """Probe each file and read its trace headers."""
     mapping = _mapping(options)
     wanted = words.LABEL_WORDS | mapping
-    files, tables, intervals = [], [], []
+    files, tables, intervals, stray = [], [], [], 0
     for url in urls:
         if paths.is_folder(url):
             raise InputError(f"{url} is a folder. Name the files in it with a pattern, such as {url}/*.sgy.")
@@ -78,6 +84,8 @@ def scan(urls: list[str], options: ReaderOptions) -> Scan:
         intervals.append(_interval(file, table.pop("dt"), options))
         _check_count(file, table.pop("ns"))
         if file.encoding.kind == "su":  # these bytes are Seismic Unix's own
+            odd = table["time_scalar"][(table["delay"] != 0) & ~np.isin(table["time_scalar"], (-1, 0, 1))]
+            stray = int(odd[0]) if len(odd) else stray
             table |= {
                 n: np.zeros_like(table[n]) for n in ("inline", "crossline", "time_scalar") if n not in mapping
             }
@@ -85,7 +93,11 @@ def scan(urls: list[str], options: ReaderOptions) -> Scan:
         tables.append(table)
     _check_alike(files, intervals, options)
     columns = {name: np.concatenate([table.pop(name) for table in tables]) for name in list(tables[0])}
-    found = Scan(files, columns, list(mapping), intervals[0], [note for file in files for note in file.notes])
+    notes = [note for file in files for note in file.notes]
+    if len(notes) > MOST_NOTES + 1:
+        notes[MOST_NOTES:] = [f"There are {len(notes) - MOST_NOTES:,} more warnings about single files."]
+    placed = tuple((word.byte, word.size) for word in mapping.values() if word)
+    found = Scan(files, columns, list(mapping), intervals[0], notes, placed, stray)
     if not found.live.any():
         found.notes.append(
             "Every trace is marked dead or auxiliary in bytes 29-30, so no stage will touch them. If the "
@@ -95,13 +107,13 @@ def scan(urls: list[str], options: ReaderOptions) -> Scan:
 
 
 def start_times(found: Scan, options: ReaderOptions) -> np.ndarray:
-    """The time of each trace's first sample, or one time for all. Traces that are not live follow the rest."""
+    """The time of each trace's first sample, or one time for all. Dead traces follow the live ones."""
     if options.delay is not None:
         return np.array([options.delay])
     delay, scalar, live = found.columns["delay"], found.columns["time_scalar"], found.live
     if not delay.any():
         return np.zeros(1)
-    times = words.scale(delay, np.where(np.isin(scalar, _TIME_SCALARS), scalar, 0)) / 1000
+    times = words.scale(delay, np.where(np.isin(scalar, words.SCALARS), scalar, 0)) / 1000
     used = times[live] if live.any() else times
     if used.min() == used.max():
         return used[:1]
@@ -110,8 +122,8 @@ def start_times(found: Scan, options: ReaderOptions) -> np.ndarray:
     spread = f"The recording delay varies by trace, from {used.min():g} to {used.max():g} s"
     if samples + extra > min(limits.MAX_SAMPLES, limits.MAX_PADDING * samples):
         raise InputError(
-            f"{found.files[0].url}: {spread}, which is too far apart for one time axis. If bytes 109-110 are "
-            "wrong, give 'delay'."
+            f"{found.files[0].url}: {spread}, which is too far apart for one time axis. If bytes 109-110 "
+            "are wrong, give 'delay'."
         )
     found.notes.append(
         f"{spread}. Traces are placed at their true times on one longer axis; 'delay' overrides that."
@@ -171,8 +183,8 @@ def _check_count(file: TraceFile, counts: np.ndarray) -> None:
     stale = sorted({*_stated(counts), file.binary("ns")} - {0, file.encoding.samples})
     if stale and file.lengths is None and file.encoding.samples <= 0xFFFF:
         file.notes.append(
-            f"{file.url}: a header gives {stale[0]} samples a trace, but {file.encoding.samples} is the count "
-            "that fits the file. 'samples' overrides it."
+            f"{file.url}: a header gives {stale[0]} samples a trace, but {file.encoding.samples} is the "
+            "count that fits the file, and is used. 'samples' overrides it."
         )
 
 
@@ -203,10 +215,12 @@ def _interval(file: TraceFile, column: np.ndarray, options: ReaderOptions) -> fl
 def _check_alike(files: list[TraceFile], intervals: list[float], options: ReaderOptions) -> None:
     first = files[0]
     for file, dt in zip(files, intervals, strict=True):
+        if {file.binary("units"), first.binary("units")} == {1, 2}:
+            file.notes.append(f"{first.url} and {file.url} state different units; nothing is converted.")
         if dt != intervals[0]:
             raise InputError(
-                f"{first.url} has a sample interval of {intervals[0]:g} s and {file.url} of {dt:g} s, so they "
-                "are not one survey. If a header is wrong, give 'dt'."
+                f"{first.url} has a sample interval of {intervals[0]:g} s and {file.url} of {dt:g} s, so "
+                "they are not one survey. If a header is wrong, give 'dt'."
             )
         if file.encoding.samples != first.encoding.samples and not options.pad:
             raise InputError(

@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -18,9 +19,9 @@ MAX_TABLE_BYTES = 500_000_000
 _SPELLINGS = {
     "time": "t t0 twt tnmo times twowaytime",
     "velocity": "v vel vnmo vrms vstack velocities stackingvelocity rmsvelocity",
-    "cmp": "cdp cmpnumber cdpnumber",
-    "shot": "fldr ffid record fieldrecord",
-    "channel": "tracf chan tracenumber",
+    "cmp": "cdp cmpnumber cdpnumber cmpno cdpno",
+    "shot": "fldr ffid record fieldrecord shotnumber shotno",
+    "channel": "tracf chan tracenumber channelnumber channelno",
     "receiver": "receiverstation station",
     "source": "sourcestation",
     "source_x": "sx shotx",
@@ -29,12 +30,17 @@ _SPELLINGS = {
     "receiver_y": "gy ry groupy",
     "frequency": "f freq",
     "multiplier": "gain weight factor amplitude",
-    "amplitude": "amp value sample samples wavelet",
-    "start": "t1 top",
-    "end": "t2 bottom",
+    "amplitude": "amp value wavelet",
+    "start": "t1 top tmin starttime",
+    "end": "t2 bottom tmax endtime",
 }
-_UNIT = re.compile(r"[\s_]*[(\[]([^)\]]*)[)\]]|[\s_]+(m?s|m?sec|seconds|hz|m|ft|k?m[/_]s|ft[/_]s|mps)$")
-_SCALES = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "km/s": 1e3, "km_s": 1e3, "khz": 1e3}
+_UNIT = re.compile(r"[\s_]*[(\[]([^)\]]*)[)\]]|[\s_]+([mu]?s|m?sec|seconds|k?hz|k?m|ft|(?:k?m|ft)[/_]s|mps)$")
+_SCALES = {
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("km", "km/s", "km_s", "km/sec", "kft/s", "m/ms", "khz"), 1e3),
+}
+_REMARK = re.compile(r"\s[#!].*")
 _COMMENT = re.compile(r"^[\s\"]*(#|!|%|//)+")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -52,21 +58,24 @@ def read_table(path: str, layouts: Sequence[Sequence[str]], optional: Sequence[s
     text = unicodedata.normalize("NFKC", read_text(path, MAX_TABLE_BYTES, "table")).replace("−", "-")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     top, separator, places, scales = _find_columns(path, lines, layouts, optional)
-    width = len(_split(lines[top - 1][1], separator)) if scales else len(places)
+    header = lines[top - 1][1].strip() if scales else None
+    width = len(_split(header, separator)) if header else len(places)
+    least = width if separator == " " else max(places.values()) + 1  # spaces cannot mark an empty cell
     rows: list[tuple[int, list[str]]] = []
     for number, line in lines[top:]:
         if _COMMENT.match(line):
             continue
         cells = _split(line, separator)
-        if scales and line.strip() == lines[top - 1][1].strip():
+        if line.strip() == header:
             continue  # the header again, where files were joined
         if scales and not rows and not any(map(_is_number, cells)):  # a row of units or dashes
             units = {name: cells[at].lower().strip("()[]") for name, at in places.items() if at < len(cells)}
             scales |= {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
             continue
-        if len(cells) > width or len(cells) <= max(places.values()):
+        if not least <= len(cells) <= width:
             raise InputError(
-                f"{path}, line {number}: expected {width} values and found {len(cells)}: {line.strip()!r:.80}."
+                f"{path}, line {number}: expected {width} values and found {len(cells)}: "
+                f"{line.strip()!r:.80}."
             )
         rows.append((number, [cells[at] for at in places.values()]))
     if not rows:
@@ -97,7 +106,7 @@ def write_whole(url: str, content: bytes) -> None:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    line = re.sub(r"\s#.*|\s!.*", "", _COMMENT.sub("", line) if not line.lstrip().startswith('"') else line)
+    line = _REMARK.sub("", line if line.lstrip().startswith('"') else _COMMENT.sub("", line))
     if separator == " ":
         return [cell.strip('"') for cell in re.sub(r"\s+(?=[(\[])", "", line).split()]
     cells = (
@@ -133,7 +142,7 @@ def _find_columns(
     known = {spelling: name for name in wanted for spelling in _SPELLINGS.get(name, "").split()}
     known |= {name.replace("_", ""): name for name in wanted}
     expected = " or ".join(", ".join(layout) for layout in layouts)
-    partly: Line | None = None
+    partly: tuple[int, list[str | None]] | None = None
     found = None
     for index, (number, line) in enumerate(lines):
         for separator in _separators(line):
@@ -147,7 +156,7 @@ def _find_columns(
                         *found[2:],
                     )
                 layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
-                if partly and len(_split(partly[1], separator)) == len(cells):
+                if partly and len(partly[1]) == len(cells) and not _agrees(partly[1], layout):
                     raise InputError(f"{path}, line {partly[0]}: the columns must include {expected}.")
                 if layout:
                     return index, separator, {name: i for i, name in enumerate(layout)}, {}
@@ -170,18 +179,34 @@ def _find_columns(
                 }
                 found = (index + 1, separator, places, scales)
                 break
-            if any(names) and not _COMMENT.match(line):
-                partly = (number, line)
-            elif not found and not _COMMENT.match(line) and len(cells) > 1 and _is_number(cells[0]):
-                if 2 * sum(map(_is_number, cells)) >= len(cells) and any(
-                    len(x) == len(cells) for x in layouts
-                ):
-                    raise InputError(f"{path}, line {number}: not all of {line.strip()!r:.80} are numbers.")
+            if (any(names) or (len(cells) > 3 and separator != " ")) and not _COMMENT.match(line):
+                partly = (number, names)
+            elif not found and not _COMMENT.match(line) and _is_damaged_row(cells, layouts):
+                raise InputError(f"{path}, line {number}: not all of {line.strip()!r:.80} are numbers.")
     raise InputError(f"{path} has no rows of numbers; expected the columns {expected}.")
+
+
+def _is_damaged_row(cells: list[str], layouts: Sequence[Sequence[str]]) -> bool:
+    """Whether a line is a first row with a slip in it, which must not pass for a title."""
+    numeric = [bool(re.match(r"[+-]?[.,]?\d", cell)) for cell in cells]
+    return len(cells) in map(len, layouts) and (
+        all(numeric) or (numeric[0] and 2 * sum(numeric) >= len(cells))
+    )
+
+
+def _agrees(names: list[str | None], layout: Sequence[str] | None) -> bool:
+    """Whether a line that names only some columns has those where the layout has them."""
+    return (
+        any(names) and all(a in (None, b) for a, b in zip(names, layout or (), strict=False)) and bool(layout)
+    )
 
 
 def _numbers(path: str, rows: list[tuple[int, list[str]]], names: list[str], separator: str) -> np.ndarray:
     """Parse every cell with one decimal mark, which the cells that can be read only one way settle."""
+    if not re.search(r"[^\d.eE+\- ]", " ".join(" ".join(cells) for _, cells in rows), re.ASCII):
+        with suppress(ValueError):  # long tables are nearly always plain
+            if np.isfinite(values := np.array([cells for _, cells in rows], float)).all():
+                return values
     marks = set()
     for number, cells in rows:
         for name, cell in zip(names, cells, strict=True):

@@ -9,6 +9,9 @@ from seisdecon_stages.errors import InputError, suggest
 
 HEADER_BYTES = 240
 
+SCALARS = (-10000, -1000, -100, -10, 10, 100, 1000, 10000)
+"""The scalars other than 1 that the standard allows."""
+
 
 class Word(NamedTuple):
     """A header word: its first byte, and its NumPy type without the byte order."""
@@ -77,6 +80,7 @@ BINARY = {
 _LABELS = {
     "shot": "fldr",
     "channel": "tracf",
+    "source_point": "ep",
     "cmp": "cdp",
     "offset": "offset",
     "source_x": "sx",
@@ -144,20 +148,25 @@ def put(
 def scale(values: np.ndarray, scalar: np.ndarray | float) -> np.ndarray:
     """Apply a SEG-Y scalar: a positive one multiplies, a negative one divides, and 0 is 1."""
     scalar = np.asarray(scalar, float)
-    return values * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+    return values * np.where(scalar > 0, scalar, 1) / np.where(scalar < 0, -scalar, 1)
 
 
 @functools.cache
-def swap_order(kind: str, width: int) -> np.ndarray:
+def swap_order(kind: str, width: int, moved: tuple[tuple[int, int], ...] = ()) -> np.ndarray:
     """The permutation of a trace header's bytes that changes its byte order, either way.
 
-    Seismic Unix has its own words after byte 180. Bytes of revision 2 extensions stay as they are.
+    Seismic Unix has its own words after byte 180. `moved` is the first byte and size of each word that the
+    user has placed; these come before the standard ones. Bytes of revision 2 extensions stay as they are.
     """
     sizes = [word.size for word in TRACE.values() if kind != "su" or word.byte <= 180]
     sizes += [4] * 7 + [2] * 16 if kind == "su" else []
-    ends = np.cumsum(sizes)
-    swapped = [np.arange(end - 1, end - size - 1, -1) for end, size in zip(ends, sizes, strict=True)]
-    return np.concatenate([*swapped, np.arange(HEADER_BYTES, width)])
+    standard = zip(np.cumsum(sizes) - sizes + 1, sizes, strict=True)
+    order, taken = np.arange(width), np.zeros(width, bool)
+    for byte, size in [*moved, *standard]:
+        part = slice(byte - 1, byte - 1 + size)
+        if not taken[part].any():
+            order[part], taken[part] = order[part][::-1].copy(), True
+    return order
 
 
 def swap_binary(header: np.ndarray) -> None:
