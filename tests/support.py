@@ -1,5 +1,7 @@
 """Helpers that many tests share."""
 
+import functools
+
 import dask
 import numpy as np
 import xarray as xr
@@ -45,3 +47,16 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return dask.config.set(scheduler=refuse)
+
+
+def objective(survey, filters, window=(-np.inf, np.inf), white_noise=0.001):
+    """J of surface-consistent filters, by convolving each live trace with them."""
+    traces = survey["amplitude"].sel(time=slice(*window))
+    tables = [filters[f"{term}_filter"].sel({term: survey[term]}) for term in filters.attrs["terms"]]
+    tables = [table.broadcast_like(survey["live"]).transpose(..., "lag").values for table in tables]
+    errors = []
+    for place in np.argwhere(survey["live"].values & (traces != 0).any("time").values):
+        trace = values(traces.values[tuple(place)])
+        taps = functools.reduce(np.convolve, [table[tuple(place)] for table in tables])
+        errors.append((np.convolve(taps, trace) ** 2).sum() / (trace @ trace) + white_noise * taps @ taps)
+    return np.mean(errors)

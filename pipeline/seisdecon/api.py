@@ -1,9 +1,14 @@
 """The public names. Each keeps working, with its arguments, in every later release."""
 
+from seisdecon.flow.report import save_report
 from seisdecon.flow.run import run_flow
 from seisdecon.io.describe import describe
 from seisdecon.io.survey import open_filters, open_survey, save
 from seisdecon.synthetic.survey import synthetic_answers, synthetic_survey
+from seisdecon_stages.analysis.autocorrelation import autocorrelation
+from seisdecon_stages.analysis.spectrum import resolution, spectrum
+from seisdecon_stages.analysis.suggest import suggest_decon
+from seisdecon_stages.analysis.velocity_scan import velocity_scan
 from seisdecon_stages.conditioning.bandpass import bandpass
 from seisdecon_stages.conditioning.gain import agc, balance, gain
 from seisdecon_stages.conditioning.mute import mute
@@ -14,36 +19,78 @@ from seisdecon_stages.conditioning.spatial import spatial_whiten
 from seisdecon_stages.conditioning.stack import stack
 from seisdecon_stages.decon.apply import apply_filters
 from seisdecon_stages.decon.burg import burg_decon, design_burg, design_swed, swed_decon
+from seisdecon_stages.decon.decimated import decimated_decon, design_decimated
+from seisdecon_stages.decon.dereverberate import dereverberate, design_dereverberate
+from seisdecon_stages.decon.divide import design_spectral_divide, spectral_divide
+from seisdecon_stages.decon.entropy import design_minimum_entropy, minimum_entropy_decon
+from seisdecon_stages.decon.phase import design_to_minimum_phase, to_minimum_phase
 from seisdecon_stages.decon.predictive import design_predictive, predictive_decon
+from seisdecon_stages.decon.shaping import design_shape, shape
+from seisdecon_stages.decon.wavelets import is_minimum_phase, wavelet
+from seisdecon_stages.decon.whitening import design_spectral_whiten, spectral_whiten
 from seisdecon_stages.errors import InputError, InputWarning
+from seisdecon_stages.surface.decon import design_surface_consistent, surface_consistent_decon
+from seisdecon_stages.surface.gain import design_surface_consistent_gain, surface_consistent_gain
+from seisdecon_stages.surface.joint import design_joint, joint_decon
+from seisdecon_stages.surface.statics import design_residual_statics, residual_statics
 
 __all__ = [
     "InputError",
     "InputWarning",
     "agc",
     "apply_filters",
+    "autocorrelation",
     "balance",
     "bandpass",
     "bin_offsets",
     "burg_decon",
+    "decimated_decon",
+    "dereverberate",
     "describe",
     "design_burg",
+    "design_decimated",
+    "design_dereverberate",
+    "design_joint",
+    "design_minimum_entropy",
     "design_predictive",
+    "design_residual_statics",
+    "design_shape",
+    "design_spectral_divide",
+    "design_spectral_whiten",
+    "design_surface_consistent",
+    "design_surface_consistent_gain",
     "design_swed",
+    "design_to_minimum_phase",
     "gain",
+    "is_minimum_phase",
+    "joint_decon",
     "kill",
+    "minimum_entropy_decon",
     "mute",
     "nmo",
     "open_filters",
     "open_survey",
     "predictive_decon",
+    "residual_statics",
+    "resolution",
     "run_flow",
     "save",
+    "save_report",
     "select",
+    "shape",
     "sort",
     "spatial_whiten",
+    "spectral_divide",
+    "spectral_whiten",
+    "spectrum",
     "stack",
+    "suggest_decon",
+    "surface_consistent_decon",
+    "surface_consistent_gain",
     "swed_decon",
     "synthetic_answers",
     "synthetic_survey",
+    "to_minimum_phase",
+    "velocity_scan",
+    "wavelet",
 ]

@@ -11,6 +11,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 import xarray as xr
+from dask.highlevelgraph import MaterializedLayer
 
 from seisdecon_stages import limits
 from seisdecon_stages.errors import InputError, suggest
@@ -52,7 +53,22 @@ def as_cube(survey: object) -> xr.Dataset:
     survey = survey.assign(amplitude=amplitude.copy(data=data.astype(np.float32)))
     if "live" not in survey:
         survey = survey.assign_coords(live=True)
-    return survey
+    labels = {name: survey.variables[name] for name in label_names(survey)}
+    held = {name: _in_memory(item.data) for name, item in labels.items() if item.chunks}
+    return survey.assign_coords(
+        {n: labels[n].copy(data=data) for n, data in held.items() if data is not None}
+    )
+
+
+def _in_memory(label: da.Array) -> np.ndarray | None:
+    """A label that `Dataset.chunk` only wrapped, as the array that it was. Stages read those without a pass."""
+    graph = label.__dask_graph__()
+    if len(graph.layers) > 1 or not isinstance(graph.layers[label.name], MaterializedLayer):
+        return None
+    parts = np.empty(label.numblocks, object)
+    for index in np.ndindex(label.numblocks):
+        parts[index] = graph.layers[label.name][label.name, *index]
+    return np.block(parts.tolist()) if all(isinstance(part, np.ndarray) for part in parts.flat) else None
 
 
 def trace_dims(survey: xr.Dataset) -> tuple[str, ...]:
@@ -133,6 +149,9 @@ def sample_interval(survey: xr.Dataset) -> float:
     dt = (time[-1] - time[0]) / (time.size - 1)
     if not dt > 0 or np.abs(np.diff(time) - dt).max() > 0.01 * dt:
         raise InputError("the survey's times must increase in equal steps.")
+    stated = survey.attrs.get("sample_interval")
+    if stated and abs(stated - dt) * (time.size - 1) <= 1.01e-9:  # the axis is rounded to the nanosecond
+        return float(stated)
     digits = 6 if survey["time"].dtype == np.float32 else 10
     return float(f"{dt:.{digits}g}")
 

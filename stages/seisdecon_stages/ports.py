@@ -37,6 +37,9 @@ class Files(Protocol):
     def write_table(self, path: str, columns: Mapping[str, np.ndarray]) -> None:
         """Write a table that `read_table` reads."""
 
+    def open_survey(self, path: str) -> xr.Dataset:
+        """Open a trace file, such as a recorded wavelet."""
+
     def open_filters(self, path: str) -> xr.Dataset:
         """Open stored filters."""
 

@@ -32,7 +32,7 @@ def pick_columns(picks: xr.DataArray) -> dict[str, np.ndarray]:
 
 
 def _as_rows(value: Any) -> Any:
-    """A scan, a labelled array, a DataFrame or a mapping of columns becomes rows, which a history can hold."""
+    """A scan, a labelled array, a DataFrame or a mapping of columns becomes rows, as a history holds."""
     if isinstance(value, xr.Dataset) and "picks" in value:
         value = plain(value["picks"])
     if isinstance(value, Labelled) and "time" in value.source.dims:

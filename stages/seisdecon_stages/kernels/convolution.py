@@ -11,7 +11,7 @@ FFT_TAPS = 400
 
 
 def convolve(traces: np.ndarray, taps: np.ndarray, first_lag: int = 0) -> np.ndarray:
-    """`y[t] = Σ taps[k]·x[t − first_lag − k]`, at the samples of `x`. `taps` has a row a trace, or one for all."""
+    """`y[t] = Σ taps[k]·x[t − first_lag − k]`, at the samples of `x`. One row of `taps` may serve all."""
     if taps.shape[1] > FFT_TAPS and np.count_nonzero(taps.any(axis=0)) > FFT_TAPS:
         return convolve_by_fft(traces, taps, first_lag)
     return convolve_directly(traces, taps, first_lag)

@@ -23,7 +23,7 @@ def pick_delays(
         window = pilot[: stop[i] - first[i]]
         for k in range(len(score)):
             score[k] = _dot(window, padded[first[i] + k :])
-        k = 1 + np.argmax(score[1:-1])
+        k = 1 + int(np.argmax(score[1:-1]))
         moved = padded[first[i] + k : stop[i] + k]
         norm = np.sqrt(_dot(window, window) * _dot(moved, moved))
         if score[k] > 0 and norm > 0:

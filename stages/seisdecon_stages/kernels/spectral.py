@@ -13,7 +13,7 @@ def padded_size(samples: int, tail: int) -> int:
 
 
 def multiply_spectrum(traces: np.ndarray, response: np.ndarray, size: int) -> np.ndarray:
-    """Multiply each trace's `size`-point transform by `response`, or by its row of it, in single precision."""
+    """Multiply each trace's `size`-point transform by `response`, or its row of it, in single precision."""
     count, samples = traces.shape
     response = np.broadcast_to(response.astype(np.complex64, copy=False), (count, size // 2 + 1))
     rows = max(TILE_BYTES // (4 * size) // 8 * 8, 1)

@@ -41,7 +41,7 @@ def coupling(
     change: np.ndarray,
     floor: float,
 ) -> np.ndarray:
-    """How `seen_power` moves with `gain` along `change`, whose rows are real parts and then imaginary ones."""
+    """How `seen_power` moves with `gain` along `change`, whose rows are real and then imaginary parts."""
     terms, size = index.shape[1], power.shape[1]
     out, row = np.zeros(change.shape), np.empty(2 * size)
     for i in range(len(power)):

@@ -13,7 +13,7 @@ OFFSET_BINS = 256
 
 
 def decompose(records: Records, damping: np.ndarray) -> tuple[np.ndarray, float]:
-    """Each station's share of the first column of the records, and the weighted mean that was taken out first.
+    """Each station's share of the first column of the records, and the weighted mean, taken out first.
 
     Terms trade against each other: a constant between any two, and on a rolling line a linear trend among
     shot, receiver, offset and cmp. `damping` is, for each station, the weight in traces of a pull towards
@@ -49,24 +49,24 @@ def damping_of(records: Records, applied: list[str], strength: float) -> np.ndar
 
 def misfits(part: Part, shares: np.ndarray, mean: float) -> np.ndarray:
     """For `Records.by_trace`: the squared misfit, the misfit, and then the record itself."""
-    misfit = part.values[:, 0] - mean - shares[part.index].sum(axis=1)
+    misfit = part.values[:, 0] - mean - shares[part.station].sum(axis=1)
     return np.column_stack([misfit**2, misfit, part.values])
 
 
 def with_offset_bins(survey: xr.Dataset) -> xr.Dataset:
-    """The survey with the label `offset_bin`, fine enough to follow amplitude and coarse enough to have fold."""
+    """The survey with the label `offset_bin`, fine enough to follow amplitude, yet with some fold."""
     if "offset_bin" in survey:
         return survey
     offset = abs(cube.label(survey, "offset").to_base_variable())
-    bins = np.clip(np.prod(cube.trace_shape(survey)) // 8, 1, OFFSET_BINS)
+    bins = np.clip(int(cube.spread(survey, survey["live"]).sum()) // 8, 1, OFFSET_BINS)
     width = float(offset.max()) / bins
     width = width if width > 0 else 1.0
     return survey.assign_coords(offset_bin=np.floor(offset / width + 0.5) * width)
 
 
 def _to_stations(part: Part, values: np.ndarray, count: int) -> np.ndarray:
-    weighted = np.repeat(values.astype(float) * part.weight, part.index.shape[1])
-    return np.bincount(part.index.ravel(), weighted, count).astype(float)
+    weighted = np.repeat(values.astype(float) * part.weight, part.station.shape[1])
+    return np.bincount(part.station.ravel(), weighted, count).astype(float)
 
 
 def _sums(part: Part, rows: np.ndarray) -> np.ndarray:
@@ -75,4 +75,4 @@ def _sums(part: Part, rows: np.ndarray) -> np.ndarray:
 
 
 def _normal(part: Part, shares: np.ndarray) -> np.ndarray:
-    return _to_stations(part, shares[part.index].sum(axis=1), len(shares))
+    return _to_stations(part, shares[part.station].sum(axis=1), len(shares))

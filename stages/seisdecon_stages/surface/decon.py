@@ -52,7 +52,7 @@ def design_surface_consistent(
     damping: NonNegative = 1.0,
     start: Start = None,
     min_fold: Count = 1,
-    max_passes: Annotated[Count, Field(ge=3)] = 50,
+    max_passes: Annotated[Count, Field(ge=3)] = 45,
     tolerance: NonNegative = 1e-4,
     cycles: Annotated[Count, Field(le=20)] = 1,
     domain: Literal["lags", "traces"] = "lags",
@@ -109,6 +109,8 @@ def design_surface_consistent(
     """
     key = f"design-{tokenize(cube.history(survey), recorded(dict(locals(), survey=None)))}"
     applied = applied_terms(terms, apply_terms)
+    # What all traces share could go to any term. The first sweep gives it to those that come first.
+    terms = sorted(terms, key=lambda term: term not in applied)
     symmetric = [term for term, kind in (phase or {}).items() if kind == "zero"]
     _check_choices(
         solver, {"phase": symmetric, "start": start is not None, "domain: traces": domain == "traces"}

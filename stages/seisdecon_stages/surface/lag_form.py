@@ -94,20 +94,20 @@ def _lag_spectra(
 
 
 def _seen_power(part: Part, gain: np.ndarray, floor: float) -> np.ndarray:
-    return kernels.seen_power(part.values, part.index, part.weight, gain, floor)
+    return kernels.seen_power(part.values, part.station, part.weight, gain, floor)
 
 
 def _coupling(part: Part, gain: np.ndarray, change: np.ndarray, floor: float) -> np.ndarray:
-    return kernels.coupling(part.values, part.index, part.weight, gain, change, floor)
+    return kernels.coupling(part.values, part.station, part.weight, gain, change, floor)
 
 
 def _balanced_power(part: Part, gain: np.ndarray, share: np.ndarray) -> np.ndarray:
-    energy = kernels.residual_moments(part.values, part.index, gain, LEAST_NOISE, share)[:, 0]
+    energy = kernels.residual_moments(part.values, part.station, gain, LEAST_NOISE, share)[:, 0]
     weight = (part.weight / np.maximum(energy, 1e-12)).astype(np.float32)
-    return kernels.seen_power(part.values, part.index, weight, gain, LEAST_NOISE)
+    return kernels.seen_power(part.values, part.station, weight, gain, LEAST_NOISE)
 
 
 def _residuals(part: Part, gain: np.ndarray, floor: float, share: np.ndarray) -> np.ndarray:
     return np.stack(
-        [kernels.residual_moments(part.values, part.index, gain, floor, share)[:, 0], part.weight], axis=1
+        [kernels.residual_moments(part.values, part.station, gain, floor, share)[:, 0], part.weight], axis=1
     )

@@ -37,7 +37,7 @@ class Part(NamedTuple):
     """The usable traces of one partition."""
 
     values: np.ndarray
-    index: np.ndarray
+    station: np.ndarray
     """For each trace and term, the row in the partition's own station table."""
     weight: np.ndarray
     place: np.ndarray
@@ -104,7 +104,7 @@ class Records:
                 self.fold, self.part = self._census()
 
     def by_station(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
-        """One pass. `job(part, *tables, **constants)` gets and gives one row for each of the part's stations."""
+        """One pass. `job(part, *tables, **constants)` gets and gives a row for each of its stations."""
         name, layer = self._map(partial(job, **constants), tables, tag=True)
         rows, sums = self._reduce(name, layer, groups.merge)
         dense = np.zeros((self.stations.count, *sums.shape[1:]))
@@ -134,7 +134,9 @@ class Records:
             *self._map(partial(_placed, partial(job, **constants)), [numbers, *tables]), self._sources()
         )
         (placed,) = passes.hold(placed)
-        name, layer, sums = f"cube-{placed.name}", {}, {}
+        name = f"cube-{placed.name}"
+        layer: dict[Any, Task] = {}
+        sums: dict[Any, Task] = {}
         for i, members in enumerate(self.runs):
             key, total = (f"split-{name}", i), (f"sums-{name}", i)
             layer[key] = Task(
@@ -148,7 +150,8 @@ class Records:
         values = da.Array(
             HighLevelGraph.from_collections(name, layer, [placed]), name, (*self.chunks, (count,)), meta=meta
         )
-        totals = np.bincount(*self._reduce(f"sums-{name}", sums, groups.merge, [placed]), len(numbers))
+        rows, found = self._reduce(f"sums-{name}", sums, groups.merge, [placed])
+        totals = np.bincount(rows, found, len(numbers))
         return values.compute() if values.size <= count * limits.IN_MEMORY_LABELS else values, totals
 
     def _sources(self) -> list[da.Array]:
@@ -261,7 +264,7 @@ def _stack(*parts: np.ndarray) -> np.ndarray:
 
 def _placed(job: Callable[..., np.ndarray], part: Part, rows: np.ndarray, *tables: np.ndarray) -> tuple:
     values = job(part, *tables)
-    sums = np.bincount(part.index.ravel(), np.repeat(values[:, 0], part.index.shape[1]), len(rows))
+    sums = np.bincount(part.station.ravel(), np.repeat(values[:, 0], part.station.shape[1]), len(rows))
     return part.place, values.astype(np.float32), (rows, sums.astype(float))
 
 
@@ -275,9 +278,9 @@ def _split(shapes: list[tuple[int, ...]], placed: tuple) -> list[np.ndarray]:
 
 def _links(terms: list[int], part: Part, rows: np.ndarray) -> np.ndarray:
     """For each station of a part: its row, its fold, and the row of the first that it is connected to."""
-    index = part.index[:, terms]
+    index = part.station[:, terms]
     component = _components(np.repeat(index[:, 0], len(terms)), index.ravel(), len(rows))
-    return np.stack([rows, np.bincount(part.index.ravel(), minlength=len(rows)), rows[component]], axis=1)
+    return np.stack([rows, np.bincount(part.station.ravel(), minlength=len(rows)), rows[component]], axis=1)
 
 
 def _components(one: np.ndarray, other: np.ndarray, count: int) -> np.ndarray:

@@ -39,7 +39,7 @@ def reweight(form: LagForm, taps: np.ndarray) -> LagForm:
 
 def _features(part: Part, gain: np.ndarray, floor: float, share: np.ndarray) -> np.ndarray:
     """The logarithms of each residual's energy, and of how peaked its spectrum is."""
-    mean, square = np.maximum(residual_moments(part.values, part.index, gain, floor, share), 1e-30).T
+    mean, square = np.maximum(residual_moments(part.values, part.station, gain, floor, share), 1e-30).T
     return np.log([mean, square / mean**2]).T
 
 

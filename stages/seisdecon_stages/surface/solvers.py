@@ -18,8 +18,8 @@ from seisdecon_stages.surface.model import Form, Model, Point, Term
 
 log = logging.getLogger("seisdecon")
 
-INNER_PASSES = 6
-"""Conjugate-gradient passes in a Gauss-Newton step. More would chase what the next linearisation changes."""
+INNER_PASSES = (2, 2, 2, 3, 4, 6, 8)
+"""Conjugate-gradient passes in each Gauss-Newton step. Early linearisations are too rough to repay more."""
 
 HALVINGS = 6
 
@@ -65,7 +65,7 @@ class Solver:
     def run(self, step: Callable[["Solver"], None], key: str | None = None) -> "Solver":
         """Take steps until one stops the solve. A flow keeps the state under `key` after each."""
         kept = ports.checkpoints.get() if key else None
-        if kept and key and (state := kept.load(key)):
+        if kept is not None and key and (state := kept.load(key)):
             self.taps, self.history = state["taps"], state["history"].tolist()
             self.steps, self.stopped = int(state["steps"]), str(state["stopped"])
             log.info("the design goes on from pass %d", len(self.history))
@@ -76,7 +76,7 @@ class Solver:
             step(self)
             self.taps, self.steps = self.point.taps, self.steps + 1
             log.debug("pass %d: J = %.6g", len(self.history), self.history[-1])
-            if kept and key:
+            if kept is not None and key:
                 names = ("taps", "history", "steps", "stopped")
                 kept.store(key, {name: np.asarray(getattr(self, name)) for name in names})
         return self
@@ -131,7 +131,8 @@ def gauss_newton(solver: Solver) -> None:
         return
     change, residual = np.zeros_like(point.taps), -point.gradient
     direction, last = np.zeros_like(change), np.inf
-    for _ in range(min(INNER_PASSES, solver.passes_left - 1)):
+    inner = INNER_PASSES[min(solver.steps, len(INNER_PASSES) - 1)]
+    for _ in range(min(inner, solver.passes_left - 1)):
         scaled = model.solve_blocks(point.lags, residual, model.terms)
         energy = float((residual * scaled).sum())
         if energy <= 1e-3 * solver.tolerance * point.objective:

@@ -1,4 +1,4 @@
-"""The objective from the traces themselves. Each pass reads them, and the residual may be weighted in time."""
+"""The objective from the traces themselves. Each pass reads them, and the residual may be time-weighted."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Residual:
         traces = np.fft.rfft(part.values.astype(float), size)
         sources = np.stack([traces, np.full(traces.shape, np.sqrt(white_noise))], axis=1)
         sources *= np.sqrt(part.weight.astype(float))[:, None, None]
-        spectra = np.stack([model.transform(taps[rows], size) for rows in part.index.T])
+        spectra = np.stack([model.transform(taps[rows], size) for rows in part.station.T])
         return cls(model, sources, np.stack([emphasis, np.ones(size)]), spectra)
 
     def value(self) -> np.ndarray:
@@ -133,10 +133,10 @@ def _evaluate(part: Part, taps: np.ndarray, linearise: Any, lags: int) -> np.nda
     for tile in _tiles(part):
         residual = linearise(tile, taps)
         value = residual.value()
-        np.add.at(sums[:, 0], tile.index[:, 0], (value**2).sum(axis=(1, 2)))
+        np.add.at(sums[:, 0], tile.station[:, 0], (value**2).sum(axis=(1, 2)))
         np.add.at(
             sums[:, 1:],
-            tile.index.T,
+            tile.station.T,
             np.concatenate([residual.transpose(value), residual.lags(lags)], axis=2),
         )
     return sums
@@ -146,5 +146,5 @@ def _product(part: Part, taps: np.ndarray, change: np.ndarray, linearise: Any) -
     sums = np.zeros(taps.shape)
     for tile in _tiles(part):
         residual = linearise(tile, taps)
-        np.add.at(sums, tile.index.T, residual.transpose(residual.forward(change[tile.index.T])))
+        np.add.at(sums, tile.station.T, residual.transpose(residual.forward(change[tile.station.T])))
     return sums
