@@ -61,7 +61,7 @@ def as_cube(survey: object) -> xr.Dataset:
 
 
 def _in_memory(label: da.Array) -> np.ndarray | None:
-    """A label that `Dataset.chunk` only wrapped, as the array that it was. Stages read those without a pass."""
+    """A label that `Dataset.chunk` only wrapped, as the array that it was, which needs no pass."""
     graph = label.__dask_graph__()
     if len(graph.layers) > 1 or not isinstance(graph.layers[label.name], MaterializedLayer):
         return None

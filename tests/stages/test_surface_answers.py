@@ -67,13 +67,17 @@ def test_a_3d_survey_is_deconvolved():
 
 
 def test_an_offset_term_absorbs_what_belongs_to_offset_and_is_not_applied(noisy):
-    survey, truth = (item.copy(deep=True) for item in noisy)
-    for item in (survey, truth):  # the near channels ring at a low frequency, as under ground roll
-        item["amplitude"][:, :6] = scipy.signal.lfilter([1], [1, -0.9], values(item)[:, :6])
+    survey = noisy[0].copy(deep=True)  # its near channels get low frequencies, as under ground roll
+    survey["amplitude"][:, :6] = scipy.signal.lfilter([1], [1, -0.9], values(survey)[:, :6])
     filters = sd.design_surface_consistent(survey, 0.02, terms=["offset", "shot", "receiver"])
     assert filters.attrs["apply_terms"] == ["shot", "receiver"]
     without = sd.surface_consistent_decon(survey, 0.02)
-    assert correlation(sd.apply_filters(survey, filters), truth) > correlation(without, truth)
+    colours = []
+    for traces in (values(sd.apply_filters(survey, filters)), values(without)):
+        colours.append(((traces[..., 1:] * traces[..., :-1]).sum(-1) / (traces**2).sum(-1)).mean(axis=0))
+    # Without the term, shots and receivers take part of the step in colour for a trend along the line.
+    assert np.ptp(colours[0][6:]) < 0.1 < np.ptp(colours[1][6:])
+    assert colours[0][:6].min() > 0.7
     everything = sd.apply_filters(survey, filters, terms=["shot", "receiver", "offset"])
     assert correlation(everything, noisy[1]) > 0.9
 

@@ -64,11 +64,14 @@ def whiten(survey: xr.Dataset, velocity: float | None, along: str | None) -> xr.
 def _whiten_block(
     axis: int, start: float, slowness: float, block: np.ndarray, live: Any, offset: Any
 ) -> np.ndarray:
-    live, offset = (np.moveaxis(np.broadcast_to(v, block.shape[:-1]), axis, -1) for v in (live, offset))
-    out = np.empty(block.shape, np.float32)
-    source, target = np.moveaxis(block, axis, -2), np.moveaxis(out, axis, -2)
-    for plane in np.ndindex(source.shape[:-2]):
-        gather, alive = np.require(source[plane], requirements=["C", "W"]), live[plane].astype(bool)
-        target[plane] = second_difference(gather, alive, offset[plane].astype(float), start, slowness)
-        target[plane][~alive] = gather[~alive]
-    return out
+    turned = np.moveaxis(block, axis, -2)
+    gathers = np.require(turned.reshape(-1, *turned.shape[-2:]), requirements=["C", "W"])
+    live, offset = (
+        np.moveaxis(np.broadcast_to(v, block.shape[:-1]), axis, -1)
+        .reshape(gathers.shape[:-1])
+        .astype(kind, "C")
+        for v, kind in ((live, bool), (offset, float))
+    )
+    out = second_difference(gathers, live, offset, start, slowness)
+    out[~live] = gathers[~live]
+    return np.moveaxis(out.reshape(turned.shape), -2, axis)

@@ -29,9 +29,9 @@ def reflection_coefficients(
             top = bottom = 0.0
             for m in range(count):
                 if sizes[m] > k:
-                    f, b = forward[m, : sizes[m]], backward[m, : sizes[m]]
-                    _advance(f[k - 1 :], b, out[g, k - 1])
-                    up, down = _sums(f[k:], b, k >= robust_from)
+                    up, down = _advance(
+                        forward[m], backward[m], sizes[m] - k, out[g, k - 1], k >= robust_from
+                    )
                     top += up
                     bottom += down
             out[g, k] = top / bottom if bottom > 0 else 0.0
@@ -48,10 +48,8 @@ def next_sums(
     out = np.zeros((len(traces), 2))
     for i in range(len(traces)):
         size = _start(traces[i, first[i] : stop[i]], forward, backward)
-        if size > lag:
-            for k in range(1, lag):
-                _advance(forward[k:size], backward, known[i, k])
-            out[i, 0], out[i, 1] = _sums(forward[lag:size], backward, robust)
+        for k in range(lag if size > lag else 0):
+            out[i, 0], out[i, 1] = _advance(forward, backward, size - k - 1, known[i, k], robust)
     return out
 
 
@@ -65,23 +63,20 @@ def _start(window: np.ndarray, forward: np.ndarray, backward: np.ndarray) -> int
 
 
 @kernel
-def _advance(f: np.ndarray, b: np.ndarray, coefficient: float) -> None:
+def _advance(
+    f: np.ndarray, b: np.ndarray, size: int, coefficient: float, robust: bool
+) -> tuple[float, float]:
+    """Apply a coefficient, shift the forward errors by one, and sum over the `size` pairs that remain."""
     c = np.float32(coefficient)
-    for j in range(len(f)):
-        f[j], b[j] = f[j] - c * b[j], b[j] - c * f[j]
-
-
-@kernel
-def _sums(f: np.ndarray, b: np.ndarray, robust: bool) -> tuple[float, float]:
     top = bottom = zero = np.float32(0)
-    if robust:
-        for j in range(len(f)):
-            # sign(B)·F + sign(F)·B is |F| + |B| with the sign of F·B
-            size, product = abs(f[j]) + abs(b[j]), f[j] * b[j]
-            top += size if product > zero else (-size if product < zero else zero)
-            bottom += size
-        return np.float64(top), np.float64(bottom)
-    for j in range(len(f)):
-        top += f[j] * b[j]
-        bottom += f[j] * f[j] + b[j] * b[j]
-    return 2 * np.float64(top), np.float64(bottom)
+    for j in range(size):
+        ahead, behind = f[j + 1] - c * b[j + 1], b[j] - c * f[j]
+        f[j], b[j], product = ahead, behind, ahead * behind
+        if robust:  # sign(B)·F + sign(F)·B is |F| + |B| with the sign of F·B
+            magnitude = abs(ahead) + abs(behind)
+            top += np.copysign(magnitude, product) if product != zero else zero
+            bottom += magnitude
+        else:
+            top += product + product
+            bottom += ahead * ahead + behind * behind
+    return np.float64(top), np.float64(bottom)

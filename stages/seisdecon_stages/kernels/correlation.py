@@ -15,36 +15,33 @@ def autocorrelate(
     The row is zero for a window that has no energy or is not finite.
     """
     out = np.zeros((len(traces), lags))
-    padded = np.zeros(traces.shape[1] + (lags + 8) * step, np.float32)
-    sums = np.zeros(lags + 8)
+    margin = 2 * step
+    padded = np.zeros(traces.shape[1] + (lags + 16) * step + 32, np.float32)
+    middle, sums = padded[margin:], np.zeros(lags + 12)
     for i in range(len(traces)):
         window = traces[i, first[i] : stop[i]]
-        if not copy_scaled(window, padded):
+        if not copy_scaled(window, middle):
             continue
-        size = len(window)
-        padded[size:] = 0
-        for k in range(0, lags, 8):
-            _eight_lags(padded[:size], padded[k * step :], step, sums[k:])
+        middle[len(window) :] = 0
+        size = (len(window) + margin + 15) // 16 * 16  # whole vectors, so that no scalar loop follows
+        for k in range(0, lags, 12):
+            _twelve_lags(padded, middle[k * step :], size, step, sums[k:])
         for k in range(lags):
             out[i, k] = sums[k] / sums[0]
     return out
 
 
 @kernel
-def _eight_lags(w: np.ndarray, b0: np.ndarray, step: int, out: np.ndarray) -> None:
-    """Eight sums share each load of `w`, and hide each other's latency."""
-    b1, b2, b3, b4 = b0[step:], b0[2 * step :], b0[3 * step :], b0[4 * step :]
-    b5, b6, b7 = b0[5 * step :], b0[6 * step :], b0[7 * step :]
-    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = np.float32(0)
-    for j in range(len(w)):
-        x = w[j]
-        s0 += x * b0[j]
-        s1 += x * b1[j]
-        s2 += x * b2[j]
-        s3 += x * b3[j]
-        s4 += x * b4[j]
-        s5 += x * b5[j]
-        s6 += x * b6[j]
-        s7 += x * b7[j]
-    out[0], out[1], out[2], out[3] = s0, s1, s2, s3
-    out[4], out[5], out[6], out[7] = s4, s5, s6, s7
+def _twelve_lags(a2: np.ndarray, b0: np.ndarray, size: int, step: int, out: np.ndarray) -> None:
+    """Three earlier samples times four later ones give twelve lags from seven loads."""
+    a1, a0 = a2[step:], a2[2 * step :]
+    b3, b6, b9 = b0[3 * step :], b0[6 * step :], b0[9 * step :]
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = s9 = s10 = s11 = np.float32(0)
+    for j in range(size):
+        x0, x1, x2 = a0[j], a1[j], a2[j]
+        s0, s1, s2 = s0 + x0 * b0[j], s1 + x1 * b0[j], s2 + x2 * b0[j]
+        s3, s4, s5 = s3 + x0 * b3[j], s4 + x1 * b3[j], s5 + x2 * b3[j]
+        s6, s7, s8 = s6 + x0 * b6[j], s7 + x1 * b6[j], s8 + x2 * b6[j]
+        s9, s10, s11 = s9 + x0 * b9[j], s10 + x1 * b9[j], s11 + x2 * b9[j]
+    for k, total in enumerate((s0, s1, s2, s3, s4, s5, s6, s7, s8, s9, s10, s11)):
+        out[k] = total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from seisdecon_stages.kernels.jit import kernel
+from seisdecon_stages.kernels.simd import dot8
 
 STEPS = 512
 """Fractions of a sample that have their own weights."""
@@ -51,8 +52,7 @@ def resample(padded: np.ndarray, positions: np.ndarray, out: np.ndarray) -> None
             position = np.uint64(positions[j])  # unsigned indices need no test for wrap-around
             sample = position // np.uint64(STEPS) + np.uint64(1)
             row = position % np.uint64(STEPS) * np.uint64(8)
-            for k in range(np.uint64(8)):
-                total += padded[sample + k] * SINC[row + k]
+            total = dot8(padded, sample, SINC, row)
         out[j] = total
 
 

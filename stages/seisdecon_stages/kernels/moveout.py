@@ -42,7 +42,7 @@ def nmo(
                 slowness[j] = 1 / (left[j] + share * (right[j] - left[j]))
         if x != last_offset or place[i] != last_place:
             for j in range(samples):
-                t0 = start + j
+                t0 = start + np.int32(j)  # 64-bit integers convert one at a time
                 t = np.sqrt(t0 * t0 + (x * slowness[j]) ** 2)
                 arrival[j] = t - start if (t0 >= 0) & (t <= stretch * max(t0, 1e-9)) else np.nan
             if inverse:
@@ -71,35 +71,44 @@ def _invert(arrival: np.ndarray, positions: np.ndarray) -> None:
 
 @kernel
 def second_difference(
-    gather: np.ndarray, live: np.ndarray, offset: np.ndarray, start: float, slowness: float
+    gathers: np.ndarray, live: np.ndarray, offset: np.ndarray, start: float, slowness: float
 ) -> np.ndarray:
-    """`2·p[i] − p[i−1] − p[i+1]`, bent along the hyperbolas of one slowness unless that is zero.
+    """`2·p[i] − p[i−1] − p[i+1]` in each gather, bent along the hyperbolas of one slowness unless that is 0.
 
     The result is zero at the ends, and wherever one of the three traces is dead, empty or not finite.
     """
-    count, samples = gather.shape
-    usable = np.zeros(count, np.bool_)
-    for i in range(count):
-        usable[i] = live[i] and peak(gather[i]) > 0
-    padded = np.zeros(samples + 2 * MARGIN, np.float32)
+    planes, count, samples = gathers.shape
+    usable = np.zeros((planes, count), np.bool_)
+    for g, i in np.ndindex(planes, count):
+        usable[g, i] = live[g, i] and peak(gathers[g, i]) > 0
+    padded, moveouts = np.zeros(samples + 2 * MARGIN, np.float32), np.full(2, np.nan)
     positions, sides = np.zeros((2, samples), np.int32), np.empty((2, samples), np.float32)
-    out = np.zeros_like(gather)
-    for i in range(1, count - 1):
-        if not (usable[i - 1] and usable[i] and usable[i + 1]):
+    out = np.empty_like(gathers)
+    for i, g in np.ndindex(count, planes):  # in this order, gathers with one spread share their positions
+        if not (0 < i < count - 1 and usable[g, i - 1] and usable[g, i] and usable[g, i + 1]):
+            out[g, i] = 0
             continue
-        before, after = gather[i - 1], gather[i + 1]
+        before, after = gathers[g, i - 1], gathers[g, i + 1]
         if slowness != 0:
             for side in range(2):
-                other, at = i - 1 + 2 * side, positions[side]
-                moveout = (offset[other] ** 2 - offset[i] ** 2) * slowness**2
-                for j in range(samples):
-                    t = start + j
-                    at[j] = to_position(np.sqrt(t * t + moveout) - start if t >= 0 else np.nan, samples)
-                pad(gather[other], padded)
-                resample(padded, at, sides[side])
+                other = i - 1 + 2 * side
+                moveout = (offset[g, other] ** 2 - offset[g, i] ** 2) * slowness**2
+                if moveout != moveouts[side]:
+                    _follow(positions[side], start, moveout)
+                    moveouts[side] = moveout
+                pad(gathers[g, other], padded)
+                resample(padded, positions[side], sides[side])
             before, after = sides[0], sides[1]
-        trace, result, left, right = gather[i], out[i], positions[0], positions[1]
+        trace, result, left, right = gathers[g, i], out[g, i], positions[0], positions[1]
         for j in range(samples):
             value = trace[j] + trace[j] - before[j] - after[j]
             result[j] = value if (left[j] >= 0) & (right[j] >= 0) else np.float32(0)
     return out
+
+
+@kernel
+def _follow(positions: np.ndarray, start: float, moveout: float) -> None:
+    """Where the hyperbola through each sample meets a trace whose squared time is larger by `moveout`."""
+    for j in range(len(positions)):
+        t = start + np.int32(j)
+        positions[j] = to_position(np.sqrt(t * t + moveout) - start if t >= 0 else np.nan, len(positions))

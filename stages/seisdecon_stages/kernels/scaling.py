@@ -50,34 +50,48 @@ def rms(traces: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:
 def agc(traces: np.ndarray, half: int) -> np.ndarray:
     """Divide each sample by the rms of the samples within `half` of it.
 
-    A running sum would lose quiet samples behind loud ones to cancellation. Instead the trace is cut into
-    runs of one window, and each window is the tail of one run plus the head of the next.
+    A running sum would lose quiet samples behind loud ones to cancellation. Instead a window is put
+    together from runs of 1, 2, 4, … samples, which takes only additions. Non-finite samples count as zero.
     """
     samples, width = traces.shape[1], 2 * half + 1
-    size = (samples // width + 2) * width
-    power, head, tail = np.zeros(size), np.zeros(size), np.zeros(size)
-    count = np.empty(samples)
+    runs, doubled = np.zeros(samples + width, np.float32), np.zeros(samples + width, np.float32)
+    scaled, energy, count = (
+        np.empty(samples, np.float32),
+        np.empty(samples, np.float32),
+        np.empty(samples, np.float32),
+    )
     for j in range(samples):
         count[j] = min(j + half, samples - 1) - max(j - half, 0) + 1
-    centred, next_head = power[half:], head[width:]
     out = np.empty_like(traces)
     for i in range(len(traces)):
-        trace, result = traces[i], out[i]
+        trace, result, centred = traces[i], out[i], runs[half:]
+        top = peak(trace) or peak(np.where(np.abs(trace) < np.inf, trace, np.float32(0)))
+        scale = np.float32(min(1e15 / top, 1e38))  # squares then use the whole range of float32
+        runs[:] = 0
         for j in range(samples):
-            centred[j] = np.float64(trace[j]) ** 2
-        for start in range(0, size, width):
-            run, heads, tails = power[start:], head[start:], tail[start:]
-            forward = backward = 0.0
-            for j in range(width):
-                ahead, behind = np.uint64(j), np.uint64(width - 1 - j)  # unsigned: no test for wrap-around
-                heads[ahead] = forward
-                forward += run[ahead]
-                backward += run[behind]
-                tails[behind] = backward
+            scaled[j] = trace[j] * scale
+            centred[j] = scaled[j] * scaled[j] if abs(scaled[j]) < np.inf else np.float32(0)
+            energy[j] = 0
+        covered, run = 0, 1
+        while covered < width:
+            if width & run:
+                _add(energy, runs[covered:])
+                covered += run
+            later = runs[run:]
+            for j in range(len(later)):
+                doubled[j] = runs[j] + later[j]
+            runs, doubled, run = doubled, runs, 2 * run
         for j in range(samples):
-            energy = tail[j] + next_head[j]
-            result[j] = 0.0 if energy == 0 else trace[j] * np.sqrt(count[j] / energy)
+            result[j] = (
+                scaled[j] / np.sqrt(energy[j] / count[j]) if energy[j] > 1e-30 else scaled[j] * np.float32(0)
+            )
     return out
+
+
+@kernel
+def _add(total: np.ndarray, part: np.ndarray) -> None:
+    for j in range(len(total)):
+        total[j] += part[j]
 
 
 @kernel

@@ -9,7 +9,8 @@ TILE_BYTES = 200_000
 
 def padded_size(samples: int, tail: int) -> int:
     """A quick transform size that keeps a response `tail` samples long from wrapping around."""
-    return int(scipy.fft.next_fast_len(samples + tail, real=True))
+    # Factors of two are the quickest, so the size gets a good many of them.
+    return 16 * int(scipy.fft.next_fast_len(-(-(samples + tail) // 16), real=True))
 
 
 def multiply_spectrum(traces: np.ndarray, response: np.ndarray, size: int) -> np.ndarray:

@@ -49,7 +49,7 @@ def design_surface_consistent(
     apply_terms: AppliedTerms = None,
     robust: bool = False,
     phase: Phases = None,
-    damping: NonNegative = 1.0,
+    damping: NonNegative = 3.0,
     start: Start = None,
     min_fold: Count = 1,
     max_passes: Annotated[Count, Field(ge=3)] = 45,
@@ -109,8 +109,7 @@ def design_surface_consistent(
     """
     key = f"design-{tokenize(cube.history(survey), recorded(dict(locals(), survey=None)))}"
     applied = applied_terms(terms, apply_terms)
-    # What all traces share could go to any term. The first sweep gives it to those that come first.
-    terms = sorted(terms, key=lambda term: term not in applied)
+    terms = _sweep_order(terms, applied)
     symmetric = [term for term, kind in (phase or {}).items() if kind == "zero"]
     _check_choices(
         solver, {"phase": symmetric, "start": start is not None, "domain: traces": domain == "traces"}
@@ -156,6 +155,19 @@ def _check_choices(solver: str, given: dict[str, Any]) -> None:
     for name, value in given.items():
         if value and solver in ("burg", "cascade"):
             raise InputError(f"solver {solver} cannot take {name}; gauss_newton and alternating can.")
+
+
+def _sweep_order(terms: list[str], applied: list[str]) -> list[str]:
+    """What could go to several terms stays with the first of them that is solved.
+
+    So one applied term leads, to take the wavelet that all traces share. The terms that only absorb come
+    next, before receivers can take a trend with offset for a trend along the line.
+    """
+    absorbing = [term for term in terms if term not in applied]
+    if not absorbing:
+        return terms
+    ordered = sorted(applied, key=lambda term: term not in ("shot", "source"))
+    return [*ordered[:1], *absorbing, *ordered[1:]]
 
 
 def _lags_by_term(survey: xr.Dataset, terms: list[str], gap: Any, length: Any) -> list[tuple[int, int]]:

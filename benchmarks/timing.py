@@ -1,0 +1,81 @@
+"""Timing whole processes."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Seconds on the clock and in user code, and the peak resident bytes of the largest process."""
+
+    seconds: float
+    user: float
+    peak: int
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A pipe of commands, and the file that it leaves. Seismic Unix reads `stdin` and writes to stdout."""
+
+    commands: list[list[str]]
+    output: Path | None = None
+    stdin: Path | None = None
+
+    def clear(self) -> None:
+        if self.output:
+            shutil.rmtree(self.output) if self.output.is_dir() else self.output.unlink(missing_ok=True)
+
+    def run(self) -> Cost:
+        self.clear()
+        os.sync()  # so that no run pays for the writing of the one before
+        sink = self.output if self.stdin and self.output else os.devnull
+        with (
+            open(self.stdin or os.devnull, "rb") as source,
+            open(sink, "wb") as target,
+            tempfile.TemporaryFile() as log,
+        ):
+            start, running, feed = time.perf_counter(), [], source
+            for place, command in enumerate(self.commands, 1):
+                out = target if place == len(self.commands) else subprocess.PIPE
+                running.append(subprocess.Popen(command, stdin=feed, stdout=out, stderr=log))
+                feed.close()
+                feed = running[-1].stdout
+            ends = [os.wait4(process.pid, 0) for process in running]
+            seconds = time.perf_counter() - start
+            if any(status for _, status, _ in ends):
+                log.seek(0)
+                raise RuntimeError(f"{self.commands} failed:\n{log.read().decode()}")
+        unit = 1 if sys.platform == "darwin" else 1024
+        return Cost(
+            seconds, sum(use.ru_utime for *_, use in ends), unit * max(use.ru_maxrss for *_, use in ends)
+        )
+
+
+def race(contenders: dict[str, Contender], repeats: int) -> dict[str, Cost]:
+    """Run the contenders in turn, several times over. Times are medians, and memory is the most seen."""
+    costs: dict[str, list[Cost]] = {name: [] for name in contenders}
+    for _ in range(repeats):
+        for name, contender in contenders.items():
+            costs[name].append(contender.run())
+            contender.clear()
+            print(f"  {name}: {costs[name][-1].seconds:.2f} s", file=sys.stderr)
+    return {
+        name: Cost(
+            statistics.median(c.seconds for c in runs),
+            statistics.median(c.user for c in runs),
+            max(c.peak for c in runs),
+        )
+        for name, runs in costs.items()
+    }
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    """A Markdown table."""
+    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows])

@@ -1,0 +1,63 @@
+"""Graphs stay small, and blocks do not pile up, however large the survey."""
+
+import weakref
+
+import cloudpickle
+import dask
+import numpy as np
+import pytest
+
+import seisdecon as sd
+from seisdecon_stages import limits, passes
+from support import no_compute
+
+
+@pytest.mark.parametrize(
+    "decon",
+    [
+        lambda s: sd.predictive_decon(s, 0.16),
+        lambda s: sd.swed_decon(s, 2000, window={"times": [1, 4], "velocity": 3000}),
+    ],
+    ids=["predictive", "swed"],
+)
+def test_the_graph_of_100_million_traces_holds_no_per_trace_table(decon):
+    with no_compute():
+        survey = sd.synthetic_survey(shots=100_000, channels=1000, samples=1500)
+        out = sd.agc(sd.nmo(sd.bandpass(decon(sd.gain(survey)), [5, 10, 60, 80]), 2500))
+        data = out["amplitude"].data
+        (fused,) = dask.optimize(data)
+    assert data.npartitions <= 10_000
+    assert len(fused.__dask_graph__()) <= 12 * data.npartitions
+    assert (
+        len(cloudpickle.dumps(data.__dask_graph__())) < 1000 * data.npartitions
+    )  # a tenth of a byte a trace
+    assert sum(item.nbytes for item in out.variables.values() if item.chunks is None) < 1e6
+    assert np.isfinite(out["amplitude"][-1, 500].values).all()
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda s: sd.predictive_decon(s, 0.02, per="receiver"),
+        lambda s: sd.surface_consistent_decon(s, 0.02),
+        lambda s: sd.stack(sd.nmo(s, 2000)),
+        lambda s: sd.sort(s, "offset"),
+    ],
+    ids=["shared filters", "surface-consistent", "stack", "sort"],
+)
+def test_few_blocks_are_in_memory_at_once(job, monkeypatch):
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 8 * 50 * 4 * 10)
+    monkeypatch.setattr(limits, "IN_MEMORY_BYTES", 20_000)
+    survey, alive, most = sd.synthetic_survey(shots=600, channels=8, samples=50), [], []
+
+    def watched(block):
+        block = block.copy()
+        alive.append(weakref.ref(block))
+        most.append(sum(ref() is not None for ref in alive))
+        return block
+
+    data = survey["amplitude"].data.map_blocks(watched, meta=np.empty((0, 0, 0), np.float32))
+    with dask.config.set(num_workers=2):
+        passes.settle(job(survey.copy(data={"amplitude": data})))["amplitude"].sum().compute()
+    assert len(most) >= 60
+    assert max(most) <= 8
