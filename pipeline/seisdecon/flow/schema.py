@@ -4,7 +4,9 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
 
 from seisdecon.flow.overrides import override
 from seisdecon.io import paths
@@ -12,11 +14,12 @@ from seisdecon.io.documents import line_of, load_file
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.survey import WriterOptions, output_format
 from seisdecon.synthetic.model import Model
-from seisdecon_stages import params
+from seisdecon_stages import cube, params
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.stage import find_step, recorded, split_step, stages
 
 KEYS = ("input", "steps", "output", "report")
+_LABELS = {*cube.GEOMETRY, "channel", "inline", "crossline", "trace", "gather", "survey"}
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,29 @@ class _Placed(InputError):
     """An error that already says where it is."""
 
 
+def _keywords(annotation: Any) -> set[Any]:
+    """The words that a type offers as choices, at any depth."""
+    if get_origin(annotation) is Literal:
+        return set(get_args(annotation))
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return {word for field in annotation.model_fields.values() for word in _keywords(field.annotation)}
+    return {word for part in get_args(annotation) for word in _keywords(part)}
+
+
+def _in_lower_case(given: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+    """Parameters in which choices and standard labels, such as `Shot` or `SEGY`, have lost their capitals."""
+    words = _keywords(model) | _LABELS
+
+    def lowered(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: lowered(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [lowered(item) for item in value]
+        return value.lower() if isinstance(value, str) and value.lower() in words else value
+
+    return dict(lowered(given))
+
+
 class _Checker:
     def __init__(self, file: str | None) -> None:
         self.file = file
@@ -206,7 +232,7 @@ class _Checker:
             if key not in names:
                 with self.at(given, key):
                     raise InputError(f"{owner} has no key '{key}'. {suggest(key, names)}")
-        return {key: item for key, item in given.items() if key != "path"}
+        return _in_lower_case({key: item for key, item in given.items() if key != "path"}, model)
 
     def target(self, value: Any, owner: str) -> Target:
         given = value if isinstance(value, dict) else {"path": value}
@@ -224,11 +250,13 @@ class _Checker:
                 return Step("save", {}, place, self.target(step["save"], "save"))
             name, given = split_step(step.lower() if isinstance(step, str) else step)
             written = step[name] if isinstance(step, dict) else {}
-            inner = given.get("design_on")
+            inner: Any = given.get("design_on")
             for i, copy in enumerate(inner if isinstance(inner, list) else []):
-                self.step(copy, self.place(inner, i) if line_of(inner, i) else place)
+                checked = self.step(copy, self.place(inner, i) if line_of(inner, i) else place)
+                inner[i] = copy if checked.target else {checked.name: checked.values}
             # A design is a step if it stores its filters. The survey then passes through it.
             stores = name in stages() and stages()[name].kind == "filters" and given.get("save_filters")
+            declared = stages()[name] if stores else find_step(name, ["save"])
             with self.by_key(written):
-                values = (stages()[name] if stores else find_step(name, ["save"])).check(given, self.base)
+                values = declared.check(_in_lower_case(given, declared.model), self.base)
             return Step(name, values, place)

@@ -20,11 +20,10 @@ class Frame:
 
 def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
     """Measure the steps from each receiver to the nearest other one of the same shot, in a few shots."""
-    shots, fold = np.unique(shot[:200_000], return_counts=True)
-    spreads = [
-        receivers[:200_000][shot[:200_000] == key] for key in shots[np.argsort(-fold, kind="stable")[:5]]
-    ]
-    spreads, steps = spreads if fold.max() > 2 else [receivers[:200_000]], []
+    shot, receivers = shot[:200_000], receivers[:200_000]
+    shots, fold = np.unique(shot, return_counts=True)
+    spreads = [receivers[shot == key][:5_000] for key in shots[np.argsort(-fold, kind="stable")[:5]]]
+    spreads, steps = spreads if fold.max() > 2 else [receivers[:5_000]], []
     for spread in spreads:
         points = np.unique(spread)
         if len(points) > 1:
@@ -43,8 +42,29 @@ def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
         gaps = np.diff(np.sort((spreads[0] / direction).real))
         gaps = gaps[abs(gaps - interval) < 0.5 * interval]
         interval = float(gaps.mean()) if len(gaps) else interval
+    interval = _refined((receivers / direction).real, interval)
     major = direction.real if abs(direction.real) >= abs(direction.imag) else direction.imag
     return Frame(complex(np.round(direction * np.sign(major), 12)), interval, bool(fold.max() > 2))
+
+
+def _refined(along: np.ndarray, interval: float) -> float:
+    """The interval of the lattice that positions lie on, if they do.
+
+    An error of a thousandth moves the bins by a whole one in 500 stations, so the lattice is fitted over
+    ever longer stretches of line.
+    """
+    along, fitted = np.unique(along) - along.min(), interval
+    for doubling in range(3, 24):
+        part = along[: np.searchsorted(along, interval * 2**doubling)]
+        part = part[:: len(part) // 5_000 + 1]
+        pull = np.exp(2j * np.pi * part / fitted).mean()
+        count = np.rint(part / fitted - np.angle(pull) / (2 * np.pi))
+        if abs(pull) < 0.5 or np.ptp(count) < 2:
+            return interval
+        fitted = float(np.cov(count, part)[0, 1] / np.var(count, ddof=1))
+        if interval * 2**doubling > along[-1]:
+            break
+    return float(f"{fitted:.12g}")
 
 
 def number_stations(
@@ -55,7 +75,9 @@ def number_stations(
     The default tolerance is 0.3 group intervals. Positions that merge into long chains, as a streamer's
     do, are put on a grid. `shared` says that many shots should use each station, as with receivers.
     """
-    places, which = np.unique(points, return_inverse=True)
+    moved = np.append(True, points[1:] != points[:-1])  # a source stays put for a whole shot
+    places, which = np.unique(points[moved], return_inverse=True)
+    which = which[np.cumsum(moved) - 1]
     local = places / frame.direction
     reach = 0.3 * frame.interval * frame.sure if tolerance is None else tolerance
     group, how = np.arange(len(places)), ""

@@ -42,7 +42,7 @@ def line_of(container: Any, key: Any) -> int | None:
 
 def load_file(url: str, what: str) -> Any:
     """The one document in a file. `what` names its kind in errors."""
-    return load_text(read_text(url, MAX_BYTES, what), url)
+    return load_text(read_text(url, MAX_BYTES, what, has_names=True), url)
 
 
 def load_text(text: str, name: str) -> Any:

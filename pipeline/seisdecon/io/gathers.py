@@ -38,6 +38,8 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
     )
     if group == "none":
         return Gathers(("trace",), "as asked")
+    if not (c["cmp"].any() or c["shot"].any() or from_geometry):
+        _count_bins(found, offsets_vary)
     if group == "stack" or (group is None and not from_geometry and not offsets_vary and count > 1):
         stacked = _stacked(found, group == "stack")
         if stacked:
@@ -75,6 +77,18 @@ def _varies(column: np.ndarray) -> bool:
 def _starts(*columns: np.ndarray) -> np.ndarray:
     change = np.any([column[1:] != column[:-1] for column in columns], axis=0)
     return np.concatenate([[0], np.flatnonzero(change) + 1])
+
+
+def _count_bins(found: Scan, offsets_vary: bool) -> None:
+    """Binned 3-D data often has only inline and crossline numbers. Each pair is then a cmp."""
+    c = found.columns
+    starts = _starts(c["inline"], c["crossline"])
+    distinct = len(np.unique(c["inline"][starts] + 1j * c["crossline"][starts])) == len(starts)
+    if distinct and 1 < len(starts) < found.count + (not offsets_vary):
+        c["cmp"] = np.repeat(
+            np.arange(1, len(starts) + 1, dtype=np.int32), np.diff(starts, append=found.count)
+        )
+        found.mapped.append("cmp")
 
 
 def _stacked(found: Scan, asked: bool) -> Gathers | None:

@@ -89,7 +89,7 @@ def _locate(result: Geometry, found: Scan, options: ReaderOptions) -> None:
     """Add what follows from the positions."""
     labels, live = result.labels, found.live
     source, receiver = _plane(labels, result.angles, found)
-    known = live | (~found.auxiliary & ((source != 0) | (receiver != 0)))
+    known = live if live.all() else live | (~found.auxiliary & _is_placed(source, receiver, live))
     if not known.any() or not (receiver[known].any() or options.geometry):
         return
     if not known.all():
@@ -152,8 +152,14 @@ def _locate(result: Geometry, found: Scan, options: ReaderOptions) -> None:
         _check_bins(found, labels["cmp"][known][:SAMPLE], midpoints[:SAMPLE], frame.interval)
 
 
+def _is_placed(source: np.ndarray, receiver: np.ndarray, live: np.ndarray) -> np.ndarray:
+    """Dead traces often have zeros for a position. Zero is a real one only where live traces have it too."""
+    real = [(points != 0) | (points[live] == 0).any() for points in (source, receiver)]
+    return real[0] & real[1] & ((source != 0) | (receiver != 0))
+
+
 def _mostly_alone(numbers: np.ndarray) -> bool:
-    return np.count_nonzero(np.unique(numbers, return_counts=True)[1] == 1) > 0.9 * len(numbers)
+    return bool((np.unique(numbers, return_counts=True)[1] == 1).sum() > 0.9 * len(numbers))
 
 
 def _check_bins(found: Scan, cmp: np.ndarray, midpoints: np.ndarray, interval: float) -> None:
@@ -184,7 +190,7 @@ def _check_offsets(found: Scan, stated: np.ndarray, distance: np.ndarray, known:
     """Whether the coordinates agree with the offset word. Where they do not, look for a scalar that fits."""
 
     def misfits(lengths: np.ndarray) -> np.ndarray:
-        return abs(lengths - abs(stated)) > np.maximum(0.05 * abs(stated), 2)
+        return found.live[known] & (abs(lengths - abs(stated)) > np.maximum(0.05 * abs(stated), 2))
 
     wrong = misfits(distance)
     if not wrong.any():
@@ -220,6 +226,9 @@ def _supplied(found: Scan, options: ReaderOptions) -> dict[str, np.ndarray]:
             f"{geometry} has none of the columns {', '.join(_TABLE_VALUES)}. Name them in a header row."
         )
     columns = dict(table.columns)
+    absent = [name for name in POSITIONS if name not in columns]
+    if len(absent) == 1:
+        raise InputError(f"{geometry} has three of the four coordinates, but no {absent[0]} column.")
     if "trace" in columns and "shot" in columns and len(np.unique(columns["trace"])) < len(table.lines):
         columns.setdefault("channel", columns.pop("trace"))  # it counts within each shot
     return _join(found, columns, geometry, table.lines)

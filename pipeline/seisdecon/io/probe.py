@@ -47,9 +47,7 @@ class _Source:
             self.size = file.seek(0, 2)
             self.bytes(1, 1)
         except (ValueError, TypeError, OSError):
-            raise InputError(
-                f"{url} cannot be read in parts, as traces must be. Download it first."
-            ) from None
+            raise InputError(f"{url} cannot be read in parts. Download it first.") from None
 
     def bytes(self, start: int, count: int) -> np.ndarray:
         """Bytes from the file, with zeros for any past its end."""
@@ -75,7 +73,7 @@ class _Source:
 
 def _is_header(block: np.ndarray) -> bool:
     """Text has no zero bytes, and any trace header has many."""
-    return np.count_nonzero(block == 0) >= 8
+    return bool(np.count_nonzero(block == 0) >= 8)
 
 
 def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:

@@ -162,14 +162,13 @@ def _read_words(file: TraceFile, wanted: dict[str, words.Word | None]) -> dict[s
 
 def _words_of(piece: Records, wanted: dict[str, words.Word | None]) -> dict[str, np.ndarray]:
     headers = piece.headers()
-    return {
-        name: np.nan_to_num(
-            words.view(headers, word, piece.encoding.endian).astype(word.type), posinf=0, neginf=0
-        )
+    table = {
+        name: words.view(headers, word, piece.encoding.endian).astype(word.type)
         if word
         else np.zeros(len(headers), np.int16)
         for name, word in wanted.items()
     }
+    return {name: np.nan_to_num(column, copy=False, posinf=0, neginf=0) for name, column in table.items()}
 
 
 def _stated(column: np.ndarray) -> list[int]:

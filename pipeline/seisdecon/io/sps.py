@@ -102,7 +102,7 @@ def _stations(path: str, letter: str) -> dict[Station, tuple[float, float]]:
 
 def _records(path: str, letter: str, fields: dict[str, tuple[int, int]]) -> Iterator[tuple[int, list[float]]]:
     seen = False
-    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES, "SPS file").split("\n"), 1):
+    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES, "geometry file").split("\n"), 1):
         if line[:1].upper() != letter or (not seen and line[1:2].isalpha()):  # a title may start so too
             continue
         values = []

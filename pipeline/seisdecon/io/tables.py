@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,16 +41,32 @@ _SCALES = {
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("km", "km/s", "km_s", "km/sec", "kft/s", "m/ms", "khz"), 1e3),
 }
-_REMARK = re.compile(r"\s[#!].*")
-_COMMENT = re.compile(r"^[\s\"]*(#|!|%|//)+")
+_REMARK = re.compile(r"\s(?!#[A-Z/0]+[!?]|#N/A)[#!].*")
+_NO_VALUE = r"(?:#(?:div/0!|n/a|name\?|null!|num!|ref!|value!)|[+-]?(?:nan|inf|n/?a)\b)"
+"""What spreadsheets and programs write in place of a number. It is neither a comment nor a title."""
+_COMMENT = re.compile(rf"^[\s\"]*(?!{_NO_VALUE})(#|!|%|//)+", re.IGNORECASE)
+_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[-=_:*]*|s|sec|seconds|hz|m|ft|feet|met(er|re)s|(m|ft)/s(ec)?")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' ]*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """Numbers such as 1,500, whose mark may be a decimal or a thousands mark."""
 
+TITLE_LINES = 1_000
+"""How far down a header row is looked for."""
+
 Line = tuple[int, str]
+Layouts = Sequence[Sequence[str]]
 
 
-def read_table(path: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> Table:
+class _Columns(NamedTuple):
+    top: int
+    """The first line after the header and title."""
+    separator: str
+    width: int
+    places: dict[str, int]
+    scales: dict[str, float]
+
+
+def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Table:
     """Read a table that has the columns of one of `layouts`, and any of the `optional` ones.
 
     With a header row the columns may come in any order, among others. Without one, their count picks the
@@ -57,18 +74,17 @@ def read_table(path: str, layouts: Sequence[Sequence[str]], optional: Sequence[s
     """
     text = unicodedata.normalize("NFKC", read_text(path, MAX_TABLE_BYTES, "table")).replace("−", "-")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    top, separator, places, scales = _find_columns(path, lines, layouts, optional)
-    header = lines[top - 1][1].strip() if scales else None
-    width = len(_split(header, separator)) if header else len(places)
+    found = _find_header(path, lines, layouts, optional)
+    top, separator, width, places, scales = found or _by_position(path, lines, layouts, optional)
+    header = lines[top - 1][1].strip() if found else None
+    separator = ";" if width == 1 else separator  # in one column, a comma is a decimal mark
     least = width if separator == " " else max(places.values()) + 1  # spaces cannot mark an empty cell
     rows: list[tuple[int, list[str]]] = []
     for number, line in lines[top:]:
-        if _COMMENT.match(line):
+        if _COMMENT.match(line) or line.strip() == header:  # files that were joined repeat the header
             continue
         cells = _split(line, separator)
-        if line.strip() == header:
-            continue  # the header again, where files were joined
-        if scales and not rows and not any(map(_is_number, cells)):  # a row of units or dashes
+        if found and not rows and all(_UNITS_ROW.fullmatch(c) or c in _SCALES for c in map(str.lower, cells)):
             units = {name: cells[at].lower().strip("()[]") for name, at in places.items() if at < len(cells)}
             scales |= {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
             continue
@@ -134,71 +150,85 @@ def _separators(line: str) -> list[str]:
     return [" ", ","] if re.search(r"\d +[-+\d]", line) and ", " not in line else [",", " "]
 
 
-def _find_columns(
-    path: str, lines: list[Line], layouts: Sequence[Sequence[str]], optional: Sequence[str]
-) -> tuple[int, str, dict[str, int], dict[str, float]]:
-    """Where the rows start, their separator, each column's place, and its scale if there is a header."""
-    wanted = list(dict.fromkeys([*(name for layout in layouts for name in layout), *optional]))
+def _names(cells: list[str], layouts: Layouts, optional: Sequence[str]) -> list[str | None]:
+    """The column that each cell of a header row would name."""
+    wanted = [*(name for layout in layouts for name in layout), *optional]
     known = {spelling: name for name in wanted for spelling in _SPELLINGS.get(name, "").split()}
     known |= {name.replace("_", ""): name for name in wanted}
-    expected = " or ".join(", ".join(layout) for layout in layouts)
-    partly: tuple[int, list[str | None]] | None = None
-    found = None
-    for index, (number, line) in enumerate(lines):
-        for separator in _separators(line):
+    return [known.get(re.sub(r"[\W_]", "", _UNIT.sub("", cell.lower()))) for cell in cells]
+
+
+def _row(line: str) -> tuple[str, list[str]] | None:
+    """The separator and cells of a line that has only numbers."""
+    splits = ((separator, _split(line, separator)) for separator in _separators(line))
+    numeric = (split for split in splits if split[1] and all(map(_is_number, split[1])))
+    return None if _COMMENT.match(line) else next(numeric, None)
+
+
+def _find_header(path: str, lines: list[Line], layouts: Layouts, optional: Sequence[str]) -> _Columns | None:
+    """The last line above the rows that names all the columns of a layout. It may be marked as a comment."""
+    found, numbers_above = None, 0
+    for index, (number, line) in enumerate(lines[:TITLE_LINES]):
+        has_number = any(_is_number(cell) for mark in _separators(line) for cell in _split(line, mark))
+        if found and has_number and not _COMMENT.match(line):
+            if found.width == 1:  # over wider rows, one word is a title
+                return None if _row(line) and not _is_number(_split(line, ";")[0]) else found
+            if found.separator in line:
+                return found
+            marks = [mark for mark in _separators(line) if len(_split(line, mark)) == found.width]
+            return found._replace(separator=[*marks, found.separator][0])
+        numbers_above += bool(_row(line))
+        if numbers_above > 2:  # a title may have a line or two of numbers
+            break
+        for separator in () if numbers_above and _COMMENT.match(line) else _separators(line):
             cells = _split(line, separator)
-            if cells and not _COMMENT.match(line) and (any if found else all)(map(_is_number, cells)):
-                if found and (len(cells) > 1 or len(found[2]) == 1 or separator == " "):
-                    rows_by = [s for s in _separators(line) if len(_split(line, s)) > max(found[2].values())]
-                    return (
-                        found[0],
-                        found[1] if found[1] in line or len(found[2]) == 1 else [*rows_by, separator][0],
-                        *found[2:],
-                    )
-                layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
-                if partly and len(partly[1]) == len(cells) and not _agrees(partly[1], layout):
-                    raise InputError(f"{path}, line {partly[0]}: the columns must include {expected}.")
-                if layout:
-                    return index, separator, {name: i for i, name in enumerate(layout)}, {}
-                if len(cells) > 1:
-                    raise InputError(
-                        f"{path}, line {number}: found {len(cells)} values, and expected {expected}. Add a "
-                        "header row that names the columns."
-                    )
+            names = _names(cells, layouts, optional)
+            if not any(set(layout) <= set(names) for layout in layouts):
                 continue
-            units = [_UNIT.search(cell.lower()) for cell in cells]
-            names = [known.get(re.sub(r"[\W_]", "", _UNIT.sub("", cell.lower()))) for cell in cells]
-            if any(set(layout) <= set(names) for layout in layouts):
-                if twice := [name for name in wanted if names.count(name) > 1]:
-                    raise InputError(f"{path}, line {number}: two columns are both {twice[0]}.")
-                places = {name: i for i, name in enumerate(names) if name}
-                scales = {
-                    n: _SCALES.get(u[1] or u[2], 1.0) if u else 1.0
-                    for n, u in zip(names, units, strict=True)
-                    if n
-                }
-                found = (index + 1, separator, places, scales)
-                break
-            if (any(names) or (len(cells) > 3 and separator != " ")) and not _COMMENT.match(line):
-                partly = (number, names)
-            elif not found and not _COMMENT.match(line) and _is_damaged_row(cells, layouts):
+            if twice := [name for name in names if name and names.count(name) > 1]:
+                raise InputError(f"{path}, line {number}: two columns are both {twice[0]}.")
+            places = {name: i for i, name in enumerate(names) if name}
+            units = {name: _UNIT.search(cells[at].lower()) for name, at in places.items()}
+            scales = {name: _SCALES.get(unit[1] or unit[2], 1.0) for name, unit in units.items() if unit}
+            found = _Columns(index + 1, separator, len(cells), places, scales)
+            break
+    return found
+
+
+def _by_position(path: str, lines: list[Line], layouts: Layouts, optional: Sequence[str]) -> _Columns:
+    """Without a header, the first row of numbers picks the layout that has as many columns."""
+    expected = " or ".join(", ".join(layout) for layout in layouts)
+    above: Line = (0, "")
+    for index, (number, line) in enumerate(lines[:TITLE_LINES]):
+        separator, cells = _row(line) or (",", [])
+        layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
+        names = _names(_split(above[1], separator), layouts, optional)
+        # A line that names some columns, or is as wide as a wide table, is a header that we cannot follow.
+        if cells and len(names) == len(cells) and (any(names) or (len(cells) > 3 and separator != " ")):
+            agrees = layout and any(names) and all(a in (None, b) for a, b in zip(names, layout, strict=True))
+            if not agrees:
+                raise InputError(f"{path}, line {above[0]}: the columns must include {expected}.")
+        if layout:
+            return _Columns(index, separator, len(layout), {name: i for i, name in enumerate(layout)}, {})
+        if len(cells) > 1:
+            raise InputError(
+                f"{path}, line {number}: found {len(cells)} values, and expected {expected}. Add a header "
+                "row that names the columns."
+            )
+        if not cells and not _COMMENT.match(line):
+            if any(_is_damaged_row(_split(line, mark), layouts) for mark in _separators(line)):
                 raise InputError(f"{path}, line {number}: not all of {line.strip()!r:.80} are numbers.")
+            above = (number, line)
     raise InputError(f"{path} has no rows of numbers; expected the columns {expected}.")
 
 
-def _is_damaged_row(cells: list[str], layouts: Sequence[Sequence[str]]) -> bool:
+def _is_damaged_row(cells: list[str], layouts: Layouts) -> bool:
     """Whether a line is a first row with a slip in it, which must not pass for a title."""
-    numeric = [bool(re.match(r"[+-]?[.,]?\d", cell)) for cell in cells]
-    return len(cells) in map(len, layouts) and (
-        all(numeric) or (numeric[0] and 2 * sum(numeric) >= len(cells))
-    )
-
-
-def _agrees(names: list[str | None], layout: Sequence[str] | None) -> bool:
-    """Whether a line that names only some columns has those where the layout has them."""
-    return (
-        any(names) and all(a in (None, b) for a, b in zip(names, layout or (), strict=False)) and bool(layout)
-    )
+    if len(cells) not in map(len, layouts):
+        return False
+    whole = [_is_number(cell) or not cell or bool(re.match(_NO_VALUE, cell.lower())) for cell in cells]
+    nearly = all(re.fullmatch(r"\S*\d\S*", c) and len(re.findall(r"[^\d.,+-]", c)) <= 2 for c in cells)
+    return nearly or (whole[0] and 2 * sum(whole) >= len(cells))
 
 
 def _numbers(path: str, rows: list[tuple[int, list[str]]], names: list[str], separator: str) -> np.ndarray:

@@ -134,7 +134,8 @@ def test_damaged_headers_give_the_same_samples_or_an_error(kind, source):
 TEXTS = {
     "table": b'Picks\ncmp;time (ms);velocity\n1;"500,5";1800\n1;900;2100 # weak\n',
     "flow": b"input: {path: a.sgy, headers: {shot: ep}}\nsteps:\n  - gain: &g {tpow: 2}\n  - gain: *g\n"
-    b"  - predictive_decon:\n      length: 1e-1\n      design_on: [agc: {window: 0.5}]\n  - stack\noutput: b.su\n",
+    b"  - predictive_decon:\n      length: 1e-1\n      design_on: [agc: {window: 0.5}]\n"
+    b"  - stack\noutput: b.su\n",
 }
 
 

@@ -35,6 +35,11 @@ SHAPES = {
     "stack": ({"cdp": COUNT + 100}, {"cmp": 24}),
     "stack with idle record numbers": ({"cdp": COUNT + 100, "fldr": COUNT // 7}, {"cmp": 24}),
     "3-D stack": ({"iline": COUNT // 6 + 1, "xline": COUNT % 6 + 9}, {"inline": 4, "crossline": 6}),
+    "3-D stack with a ragged edge": ({"iline": COUNT // 7, "xline": COUNT % 7}, {"cmp": 24}),
+    "3-D gathers": (
+        {"iline": COUNT // 12, "xline": COUNT // 4 % 3, "offset": COUNT % 4},
+        {"cmp": 6, "fold": 4},
+    ),
     "no headers": ({}, {"shot": 1, "channel": 24}),
     "unequal shots": (LINE | {"fldr": np.repeat([1, 2, 3], [4, 12, 8]), "sx": 0}, {"shot": 3, "channel": 12}),
     "cmp order": (ordered(np.argsort(LINE["cdp"], kind="stable")), {"cmp": 14, "fold": 2}),

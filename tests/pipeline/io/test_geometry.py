@@ -172,6 +172,23 @@ def test_stations_with_jitter_on_a_line_of_any_direction(tmp_path, degrees):
     assert "midpoint bins have one trace" in survey_of(tmp_path, words, cmp_bin=0.001).attrs["warnings"][0]
 
 
+def test_bins_keep_in_step_along_a_long_line_of_rounded_coordinates(tmp_path):
+    shot, channel = np.divmod(np.arange(600 * 6), 6)
+    metres = {"sx": 33.528 * shot, "gx": 33.528 * (shot + channel + 1)}
+    survey = survey_of(
+        tmp_path, {"fldr": shot} | {name: np.rint(x).astype(int) for name, x in metres.items()}
+    )
+    assert_array_equal(survey.cmp.values.ravel(), 2 * shot + channel + 1)
+
+
+def test_dead_traces_without_a_position_disturb_nothing(tmp_path):
+    dead = np.arange(48) == 20
+    words = {name: np.where(dead, 0, LINE[name]) for name in ("gx", "offset")}
+    survey = survey_of(tmp_path, LINE | words | {"trid": 1 + dead, "cdp": 0})
+    assert survey.attrs["warnings"] == []
+    assert_array_equal(in_file_order(survey, "cmp"), np.where(dead, -1, LINE["cdp"]))
+
+
 def test_a_feathered_streamer_is_put_on_a_grid(tmp_path):
     rng = np.random.default_rng(0)
     shot, channel = np.divmod(np.arange(60 * 48), 48)
@@ -256,6 +273,7 @@ def test_a_table_of_offsets_by_channel(tmp_path):
         ("channel,offset", (range(1, 8), range(7)), "no geometry for 6 of 48 traces: channel 8"),
         ("channel,offset", ([1, 1], [5, 6]), "line 3: channel 1 is given twice"),
         ("shot,source_x", (range(11, 17), range(6)), "neither it nor the headers place the receivers"),
+        ("trace,sx,sy,gx", [range(1, 49)] * 4, "no receiver_y column"),
         ("shot,height", (range(11, 17), range(6)), "has none of the columns"),
     ],
 )

@@ -323,6 +323,15 @@ def test_the_limit_on_samples(tmp_path):
         opened(put(tmp_path, head + bytes(1_000_000)))
 
 
+def test_the_limits_on_filter_length_and_padding(tmp_path):
+    with pytest.raises(sd.InputError, match="limit is 16,384"):
+        sd.predictive_decon(opened(put(tmp_path, segy(noise(1, 40_000)))), length=70)
+    count = np.arange(1100)
+    survey = opened(put(tmp_path, segy(noise(1100, 2), {"fldr": count, "offset": count})))
+    with pytest.raises(sd.InputError, match="limit is 100 places a trace"):
+        sd.sort(survey, by=["offset", "shot"])
+
+
 @pytest.mark.parametrize("name", ["line one.sgy", "line[1].sgy", "линия (測線) é.sgy", "50% & more?.sgy"])
 def test_odd_letters_in_paths(tmp_path, name):
     folder = tmp_path / f"folder {name}"
