@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 import yaml
 
+from seisdecon import __version__
 from seisdecon.flow.schema import Flow, Step
 from seisdecon.flow.steps import Trail
 from seisdecon.io import paths, words
@@ -21,6 +22,7 @@ from seisdecon_stages.stage import Stage, stages
 
 if TYPE_CHECKING:  # matplotlib loads only when a report is made
     from seisdecon.qc.evidence import Comparison
+    from seisdecon.qc.report import Contents
 
 Given = xr.Dataset | paths.PathLike
 
@@ -53,6 +55,7 @@ def save_report(
 
     url = paths.normalise(path)
     pair = [cube.as_cube(s if isinstance(s, xr.Dataset) else open_survey(s)) for s in (before, after)]
+    listed: Sequence[Any]
     listed = [] if filters is None else filters if isinstance(filters, list | tuple) else [filters]
     designed = [item if isinstance(item, xr.Dataset) else open_filters(item) for item in listed]
     if any(item.attrs.get("kind") != "filters" for item in designed):
@@ -164,10 +167,10 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
     return found or [plain]
 
 
-def _write(url: str, contents: Any) -> None:
+def _write(url: str, contents: "Contents") -> None:
     from seisdecon.qc.report import render
 
-    page = render(contents).encode()
+    page = render(contents, __version__).encode()
     try:
         write_whole(url, page)
     except (FileExistsError, NotADirectoryError, PermissionError) as error:

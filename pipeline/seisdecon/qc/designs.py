@@ -105,7 +105,10 @@ def draw_filters(
             ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmax(values) - 80))
         style.light_grid(ax)
         return
-    (level,) = traces.levels([values], clip, "own")
+    if domain == "lag":  # the 1 at lag zero says nothing, and would set the scale of a short filter
+        (level,) = traces.levels([values[:, down != 0]], clip, "own")
+    else:
+        (level,) = traces.levels([values], 99, "own")
     kind = kind if domain == "lag" else "image"
     image = traces.draw(ax, picked, values, level, kind=kind, cmap="RdBu_r", down=(axis, down))
     if image is not None:
@@ -130,14 +133,27 @@ def convergence(designed: xr.Dataset, *, label: str | None = None, ax: Axes | No
     colour = style.COLOURS[(len(ax.lines) + 2) % len(style.COLOURS)]
     name = label or designed.attrs.get("solver")
     ax.plot(passes, objective.values, "o-", color=colour, markersize=3.5, label=name and style.plain(name))
-    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
-    ax.set_yscale("log" if np.nanmax(drawn) > 10 * np.nanmin(drawn) > 0 else "linear")
-    ax.set(xlabel="Pass", ylabel="Prediction error J", title="Convergence")
+    _fit_later_passes(ax)
+    ax.set(xlabel="Pass", ylabel="Prediction error J")
     style.whole_ticks(ax.xaxis)
     style.light_grid(ax)
     if name:
         ax.legend(frameon=False)
     return ax
+
+
+def _fit_later_passes(ax: Axes) -> None:
+    """The first pass measures the data unfiltered. On its scale, all that follows would be one flat line."""
+    curves = [np.asarray(line.get_ydata(), float) for line in ax.lines]
+    later = np.concatenate([curve[1:] for curve in curves])
+    start = max(curve[0] for curve in curves)
+    if len(later) > 1 and 0 < 3 * np.ptp(later) < start - later.max():
+        ax.set_ylim(later.min() - 0.08 * np.ptp(later), later.max() + 0.3 * np.ptp(later))
+        ax.set_title(f"Convergence, from J = {start:.3g} at the first pass")
+    else:
+        ax.autoscale(axis="y")
+        ax.set_title("Convergence")
+    ax.ticklabel_format(axis="y", useOffset=False)
 
 
 def is_deconvolution(designed: xr.Dataset) -> bool:
@@ -181,7 +197,8 @@ def stations(
     if name not in names:
         raise InputError(f"there is no '{name}'. {suggest(name, names)}")
     (table,) = compute("station values", designed[[name]])
-    dim, values, title = str(table[name].dims[0]), table[name].values.astype(float), style.heading(name)
+    dim, values = str(table[name].dims[0]), table[name].values.astype(float)
+    title = style.heading(name.removeprefix(f"{dim}_"))
     if f"{dim}_fold" in designed and name != f"{dim}_fold":
         values = np.where(designed[f"{dim}_fold"].values > 0, values, np.nan)
     colours: dict[str, Any] = {"cmap": "RdBu_r", "norm": CenteredNorm()}
@@ -199,7 +216,8 @@ def stations(
     draw_by_station(
         ax, dim, table[dim].values, values, _positions(table, dim, survey), title, origin, **colours
     )
-    ax.set_title(style.heading(name))
+    kept = name.endswith(("_gain", "_static")) and dim not in designed.attrs.get("apply_terms", [dim])
+    ax.set_title(style.heading(name) + " (not removed)" * kept)
     return ax
 
 

@@ -132,14 +132,14 @@ def _sliders(survey: xr.Dataset, stage: Stage, settings: dict[str, Any]) -> dict
 
     dt, (first, last) = cube.sample_interval(survey), survey["time"].values[[0, -1]].tolist()
     fields, samples = stage.model.model_fields, survey.sizes["time"]
-    usual = {"gap": dt, "length": dt * min(40, max(samples // 8, 1)), "window": [first, last]}
+    usual: dict[str, Any] = {"gap": dt, "length": dt * min(40, max(samples // 8, 1)), "window": [first, last]}
     if stage.name == "swed_decon":
         usual |= {"gap": 5 * dt, "length": 35 * dt}
     shown = {"step": dt, "readout_format": ".3f" if round(dt, 3) == dt else ".5f"}
-    sliders = {}
+    sliders: dict[str, Any] = {}
     for name in (n for n in ("gap", "length", "white_noise", "window") if n in fields):
         default = None if fields[name].is_required() else fields[name].default
-        value = next(v for v in (settings.get(name), default, usual.get(name), 0.0) if v is not None)
+        value: Any = next(v for v in (settings.get(name), default, usual.get(name), 0.0) if v is not None)
         if name == "window":
             if np.shape(value) == (2,) and "windows" not in settings:
                 sliders[name] = widgets.FloatRangeSlider(

@@ -59,22 +59,27 @@ def draw_by_station(
     keys, values = keys[thin], values[thin]
     if places is not None and _is_areal(places[thin]):
         size = float(np.clip(20_000 / len(keys), 1, 50))
-        edges = {"edgecolors": "#888888", "linewidths": 0.3 if size > 15 and colours else 0}
-        points = ax.scatter(*places[thin].T, c=values, s=size, rasterized=True, **edges, **colours)
+        colours |= {"edgecolors": "#888888", "linewidths": 0.3 if size > 15 and colours else 0}
+        points = ax.scatter(places[thin, 0], places[thin, 1], size, values, rasterized=True, **colours)
         unit = origin.attrs.get("coordinate_units") or origin.attrs.get("units")
         ax.set(**{f"{axis}label": axis + (f" ({style.plain(unit)})" if unit else "") for axis in "xy"})
         ax.set_aspect("equal", adjustable="datalim")
         ax.ticklabel_format(style="plain", useOffset=False)
         style.colour_bar(ax, points, quantity)
         return True
+    order = np.argsort(keys)
+    keys, values = keys[order], values[order]
+    steps = np.diff(keys) if len(keys) > 1 else np.ones(1)
+    if steps.max() > 0.3 * np.ptp(keys) and len(keys) > 10:  # a jump in the numbering would take the room
+        keys, steps = style.place_along(ax.xaxis, keys), np.ones(1)
+    elif keys.dtype.kind in "iu":
+        style.whole_ticks(ax.xaxis)
     if len(keys) > 250:
         ax.fill_between(keys, values, step="mid", color=style.MAIN, linewidth=0.5, rasterized=True)
     else:
-        ax.bar(keys, values, 0.8 * (np.median(np.diff(keys)) if len(keys) > 1 else 1), color=style.MAIN)
+        ax.bar(keys, values, 0.8 * np.percentile(steps, 25), color=style.MAIN)
     ax.set(xlabel=style.axis_label(name, origin), ylabel=quantity)
     ax.margins(x=0.01 if len(keys) > 5 else 1)
-    if keys.dtype.kind in "iu":
-        style.whole_ticks(ax.xaxis)
     style.light_grid(ax)
     return False
 
@@ -131,7 +136,7 @@ def _for_each_trace(survey: xr.Dataset, values: xr.DataArray) -> xr.Variable:
 
 def draw_chart(ax: Axes, survey: xr.Dataset, values: Any, x: str, y: str, cmap: str) -> Any:
     """Draw the mean of a per-trace value in cells of two labels, and return the image."""
-    across, down = (groups.group_by(survey, name, dead=True).keys for name in (x, y))
+    across, down = (_keys(survey, name) for name in (x, y))
     if not len(across) or not len(down):
         raise InputError(f"no trace has both {x} and {y}.")
     across, down = (keys[:: -(-len(keys) // MAX_CELLS)] for keys in (across, down))
@@ -151,6 +156,12 @@ def draw_chart(ax: Axes, survey: xr.Dataset, values: Any, x: str, y: str, cmap: 
     ax.imshow(dead.reshape(len(down), -1), cmap=matplotlib.colors.ListedColormap(["#e31a1c"]), **options)
     ax.set(xlabel=style.axis_label(x, survey), ylabel=style.axis_label(y, survey))
     return image
+
+
+def _keys(survey: xr.Dataset, name: str) -> np.ndarray:
+    if name in cube.trace_dims(survey):
+        return np.unique(survey[name].values)
+    return groups.group_by(survey, name, dead=True).keys
 
 
 def _cell_sums(across: np.ndarray, down: np.ndarray, *labels: np.ndarray) -> groups.Partial:
@@ -179,10 +190,10 @@ def picks(
         survey = xr.Dataset({"amplitude": ((*pick.dims, "time"), blank)}, {**pick.coords, "time": [0.0]})
     survey = cube.as_cube(survey)
     dims = cube.trace_dims(survey)
-    pick, correlation = (_for_each_trace(survey, statics[name]) for name in ("pick", "correlation"))
+    shift, correlation = (_for_each_trace(survey, statics[name]) for name in ("pick", "correlation"))
     x, y = ("receiver", "shot") if "receiver" in survey and "shot" in survey else (dims[-1], dims[0])
     row = style.row_of_axes(axes, 2, (5.5, 4.5))
-    image = draw_chart(row[0], survey, 1000 * pick, x, y, "PuOr_r")
+    image = draw_chart(row[0], survey, 1000 * shift, x, y, "PuOr_r")
     largest = float(np.nanmax(np.abs(image.get_array().filled(0)))) or 1.0
     image.set_clim(-largest, largest)
     style.colour_bar(row[0], image, "Pick (ms)")

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import cube, limits, passes
+from seisdecon_stages import blocks, cube, groups, limits, passes
 from seisdecon_stages.errors import InputError, some
 from seisdecon_stages.windows import window_samples
 
@@ -70,24 +71,29 @@ def picked_at(survey: xr.Dataset, places: Places, where: Mapping[str, Any]) -> P
 def find(survey: xr.Dataset, where: Mapping[str, Any]) -> Places:
     """Where the matching traces are. Those of a midpoint gather are in order of offset."""
     dims = cube.trace_dims(survey)
-    matches = {name: _match(survey, name, value) for name, value in where.items()}
+    labels = [cube.label(survey, name) for name in where]
+    wanted = [_wanted(name, value) for name, value in where.items()]
     rows = np.ones(survey.sizes[dims[0]], bool)
-    for match in matches.values():
-        if match.dims == dims[:1]:
-            rows &= match.values
+    for label, choice in zip(labels, wanted, strict=True):
+        if label.dims == dims[:1]:
+            rows &= _matches(label.values, choice)
     kept = np.flatnonzero(rows)
-    part = {dims[0]: slice(kept[0], kept[-1] + 1) if len(kept) else slice(0, 1)}
-    both = xr.Variable((), True)
-    for match in (cube.present(survey), *matches.values()):
-        both = both & match.isel(part, missing_dims="ignore")
-    first, *rest = np.nonzero(_per_trace(survey.isel(part), both))
+    start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 1)
+    part = survey.isel({dims[0]: slice(start, stop)})
+    found = groups.scan_labels(partial(_search, wanted), part, cube.present(part), *(part[n] for n in where))
+    pieces = [
+        np.array(np.unravel_index(flat, [s.stop - s.start for s in span])) + [[s.start] for s in span]
+        for flat, (_, span) in zip(found, blocks.block_slices(cube.trace_chunks(part)), strict=True)
+    ]
+    index = np.concatenate(pieces, axis=1)
+    first, *rest = index[:, np.lexsort(index[::-1])]
     if not len(first):
         asked = " and ".join(f"{name} {_words(value)}" for name, value in where.items())
         raise InputError(f"no trace has {asked}. The survey has {some([_span(survey, n) for n in where])}.")
-    places = (first + part[dims[0]].start, *rest)
+    places = (first + start, *rest)
     if "cmp" in where and dims[0] != "cmp" and "offset" in survey and len(first) <= MAX_TRACES:
-        labels = take(survey, places)
-        order = np.lexsort((labels["offset"].values, labels["cmp"].values))
+        chosen = take(survey, places)
+        order = np.lexsort((chosen["offset"].values, chosen["cmp"].values))
         places = tuple(index[order] for index in places)
     return places
 
@@ -128,7 +134,7 @@ def take(survey: xr.Dataset, places: Places) -> xr.Dataset:
 def as_rows(table: xr.DataArray, origin: xr.Dataset) -> xr.Dataset:
     """An array whose last dimension is `lag` as a cube, so that its rows can be picked like traces."""
     rows = table.drop_vars("time", errors="ignore").rename(lag="time").to_dataset(name="amplitude")
-    return cube.as_cube(rows.assign_attrs({k: v for k, v in origin.attrs.items() if k.endswith("units")}))
+    return cube.as_cube(rows.assign_attrs({k: v for k, v in origin.attrs.items() if k.endswith(("units", "interval"))}))
 
 
 def load(*picked: Picked) -> list[Picked]:
@@ -159,15 +165,24 @@ def _per_trace(survey: xr.Dataset, flags: Any) -> np.ndarray:
     return np.asarray(cube.spread(survey, flags), bool)
 
 
-def _match(survey: xr.Dataset, name: str, wanted: Any) -> xr.Variable:
-    values = cube.label(survey, name).to_base_variable()
+def _wanted(name: str, value: Any) -> slice | np.ndarray:
     try:
-        if isinstance(wanted, slice):
-            low = -np.inf if wanted.start is None else float(wanted.start)
-            return (values >= low) & (values <= (np.inf if wanted.stop is None else float(wanted.stop)))
-        return xr.DataArray(values).isin(np.array(wanted, float, ndmin=1)).variable
+        if isinstance(value, slice):
+            low = -np.inf if value.start is None else float(value.start)
+            return slice(low, np.inf if value.stop is None else float(value.stop))
+        return np.array(value, float, ndmin=1)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number, a list or a slice, not {wanted!r:.60}.") from None
+        raise InputError(f"{name} must be a number, a list or a slice, not {value!r:.60}.") from None
+
+
+def _matches(values: np.ndarray, choice: slice | np.ndarray) -> np.ndarray:
+    if isinstance(choice, slice):
+        return (values >= choice.start) & (values <= choice.stop)
+    return np.isin(values, choice)
+
+
+def _search(wanted: list[slice | np.ndarray], present: np.ndarray, *labels: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(np.all([present, *map(_matches, labels, wanted)], axis=0))
 
 
 def _span(survey: xr.Dataset, name: str) -> str:

@@ -76,7 +76,9 @@ def frames(view: View) -> dict[tuple[str, bool], Picture]:
             traces.draw(ax, side, samples[i], levels[i])
             remark = " (AGC)" if agc else traces.magnified(*levels[:2]) if name == "after" else ""
             ax.set_title(FRAMES[name], loc="left", color=style.COLOURS[i], fontweight="bold", fontsize=14)
-            ax.set_title((style.heading(side.title) + remark).strip(), loc="right", fontsize=11)
+            ax.set_title(
+                (style.heading(side.title or view.source.name) + remark).strip(), loc="right", fontsize=11
+            )
             found[name, agc] = picture(figure, f"{FRAMES[name]}: {view.title}", lossy=True)
     return found
 
@@ -89,8 +91,9 @@ def agc_length(picked: Picked) -> float:
 
 def needs_agc(view: View) -> bool:
     """Whether amplitudes fall so much with time that the lower half would be blank without AGC."""
-    size = np.nan_to_num(np.abs(traces.displayed(view.sides[0])))
-    return bool(np.median(size[:, size.shape[1] // 2 :]) < 0.03 * traces.levels([size], CLIP, "own")[0])
+    samples = traces.displayed(view.sides[0])
+    whole, lower = traces.levels([samples, samples[:, samples.shape[1] // 2 :]], CLIP, "own")
+    return lower < 0.15 * whole
 
 
 def beside(view: View, window: Any) -> Picture:

@@ -88,7 +88,7 @@ def _stations(name: str, measured: dict[str, np.ndarray], design: xr.Dataset | N
         cells = [
             _number(values.get(keys[i].item(), np.nan), columns[head][1]) for head, values in means.items()
         ]
-        cells += [] if design is None else [_number(score[i], ".3g")]
+        cells += [] if design is None else [_number(score[i], "#.3g")]
         rows.append([f"{keys[i]:.10g}", f"{fold[i]:,}", *cells, _number(score[i] / typical, ".1f")])
     heads = [heading(name), "Fold", *means, *([] if design is None else ["Residual J"]), "× median"]
     return Table(f"{heading(name)}s, by {'ringing after' if design is None else 'residual'}", heads, rows)
@@ -99,7 +99,7 @@ def _loudest(measured: dict[str, np.ndarray], stations: list[str]) -> Table:
     names = [name for name in names if f"{name}_label" in measured]
     rows = [
         [
-            *(f"{measured[f'{name}_label'][i]:.7g}" for name in names),
+            *(f"{measured[f'{name}_label'][i].round(1):.10g}" for name in names),
             _number(measured["level"][i], "+.1f"),
             _number(measured["ringing"][i], ".3f"),
         ]

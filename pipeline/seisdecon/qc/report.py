@@ -10,17 +10,15 @@ from importlib import resources
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from seisdecon import __version__
 from seisdecon.qc import designs, geometry, pictures, ranking, summary, traces
 from seisdecon.qc.evidence import RINGING_FROM, Comparison, Evidence, View, collect, usable_window
 from seisdecon.qc.picking import Picked
 from seisdecon.qc.pictures import Picture
 from seisdecon.qc.style import heading
-from seisdecon_stages import cube
+from seisdecon_stages import cube, passes
 from seisdecon_stages.errors import InputError, some
 
 MIN_SAMPLES = 4
@@ -43,7 +41,7 @@ class Contents:
     """Text to show as it is, by heading: the flow, and file headers."""
 
 
-def render(contents: Contents) -> str:
+def render(contents: Contents, version: str) -> str:
     """Read what the report needs, and return the page."""
     designed = [item for _, item in contents.designed]
     surveys = [survey for _, survey in contents.ends.values()]
@@ -52,7 +50,7 @@ def render(contents: Contents) -> str:
     script = resources.files("seisdecon.qc").joinpath("templates/blink.js").read_text("utf-8")
     page: dict[str, Any] = {
         "title": contents.title,
-        "version": __version__,
+        "version": version,
         "ends": list(contents.ends),
         "facts": [
             ["File", *(name for name, _ in contents.ends.values())],
@@ -68,7 +66,9 @@ def render(contents: Contents) -> str:
         page["layout"] = list(_layout(main.before))
         if all(map(_can_be_drawn, (main.before, main.after))):
             others = [c for c in others if _can_be_drawn(c.before) and _can_be_drawn(c.after)]
-            page |= _measured(contents, collect([main, *others], designed, contents.window))
+            evidence = collect([main, *others], designed, contents.window)
+            with passes.announce("drawing the report"):
+                page |= _measured(contents, evidence)
         else:
             page["warnings"].append("There is no live trace of several samples, so there is nothing to draw.")
             page |= {"views": [], "designs": [], "averages": [], "worst": []}
@@ -76,11 +76,13 @@ def render(contents: Contents) -> str:
 
 
 def _can_be_drawn(survey: xr.Dataset) -> bool:
-    return survey.sizes["time"] >= MIN_SAMPLES and bool(survey["live"].any())
+    middle = survey.isel({cube.trace_dims(survey)[0]: cube.trace_shape(survey)[0] // 2})
+    return survey.sizes["time"] >= MIN_SAMPLES and bool(middle["live"].any() or survey["live"].any())
 
 
 def _measured(contents: Contents, evidence: Evidence) -> dict[str, Any]:
     last = 1000 * float(evidence.lags[1]["lag"][-1])
+    lags = f"{RINGING_FROM * last:.0f} to {last:.0f} ms"
     window = usable_window(contents.comparisons[0].after, contents.window)
     where = "the whole trace" if window is None else "the design window"
     where += " ({:g} to {:g} s)".format(*window) if isinstance(window, tuple) else ""
@@ -95,7 +97,7 @@ def _measured(contents: Contents, evidence: Evidence) -> dict[str, Any]:
         "averages": pictures.averages(evidence),
         "resolution": ranking.resolution(evidence),
         "method": f"Measured on {extent}, in {where}.",
-        "ringing": f"Ringing is the rms of a trace's autocorrelation from {RINGING_FROM * last:.0f} to {last:.0f} ms.",
+        "ringing": f"Ringing is the rms of a trace's autocorrelation from {lags}.",
         "designs": [
             {"name": name, "notes": list(_notes(item)), "pictures": list(_design(item, rows, contents))}
             for (name, item), rows in zip(contents.designed, evidence.filters, strict=True)
@@ -158,12 +160,13 @@ def _notes(item: xr.Dataset) -> Iterator[str]:
     if "stopped" in attrs:
         start = f"J = {attrs['objective']:.4g}" if "objective" in attrs else "Done"
         solver = f" of {attrs['solver']}" if "solver" in attrs else ""
-        yield f"{start} after {attrs.get('passes', 'all')} passes{solver}. Why it stopped: {attrs['stopped']}."
+        yield f"{start} after {attrs.get('passes', 'its')} passes{solver} ({attrs['stopped']})."
     if attrs.get("chosen"):
         yield "Chosen from the data: " + ", ".join(f"{k} {v}" for k, v in attrs["chosen"].items()) + "."
     for term in designs.terms_of(item):
         if f"{term}_minimum_phase" in item:
             others = item[term].values[~item[f"{term}_minimum_phase"].values.astype(bool)].tolist()
             if others:
-                yield f"{len(others):,} of {item.sizes[term]:,} {term} filters are not minimum phase: {some(others)}."
-    yield from (f"{note[:1].upper()}{note[1:]}" for note in attrs.get("notes", []))
+                share = f"{len(others):,} of {item.sizes[term]:,}"
+                yield f"{share} {term} filters are not minimum phase: {some(others)}."
+    yield from (f"{note[:1].upper()}{note[1:].rstrip('.')}." for note in attrs.get("notes", []))

@@ -1,5 +1,6 @@
 """What all plots share: axes, colours, and labels with units."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,8 +17,6 @@ COLOURS = ("#555555", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#5
 MAIN = COLOURS[2]
 MISSING = "#f6efd2"
 """Where a trace is dead or a sample is not finite."""
-
-_NAMES = {"cmp": "CMP", "cmp_x": "CMP x", "cmp_y": "CMP y", "fold": "Trace in gather"}
 
 
 def one_axes(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
@@ -43,9 +42,8 @@ def row_of_axes(axes: Sequence[Axes] | None, count: int, size: tuple[float, floa
 
 def heading(text: str) -> str:
     """Text that may hold label names, as the start of a title."""
-    first, space, rest = text.partition(" ")
-    first = _NAMES.get(first, first.replace("_", " "))
-    return plain(first[:1].upper() + first[1:] + space + rest)
+    text = re.sub(r"\bcmp\b", "CMP", text.replace("_", " "))
+    return plain(text[:1].upper() + text[1:])
 
 
 def plain(text: object) -> str:
@@ -60,7 +58,7 @@ def axis_label(name: str, item: xr.Dataset) -> str:
         unit = item.attrs.get("units")
     elif name.endswith(("_x", "_y")):
         unit = item.attrs.get("coordinate_units") or item.attrs.get("units")
-    return heading(name) + (f" ({plain(unit)})" if unit else "")
+    return heading("trace in gather" if name == "fold" else name) + (f" ({plain(unit)})" if unit else "")
 
 
 def whole_ticks(axis: Any, most: int | str = "auto") -> None:

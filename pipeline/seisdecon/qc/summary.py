@@ -11,6 +11,8 @@ import xarray as xr
 
 from seisdecon_stages import cube, groups
 
+_COUNTED = {"shot": "Shots", "receiver": "Receivers", "cmp": "CMPs"}
+
 PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader("seisdecon.qc"),
     autoescape=True,
@@ -49,8 +51,10 @@ def facts(survey: xr.Dataset) -> dict[str, str]:
 
 def _facts(survey: xr.Dataset) -> Iterator[tuple[str, str]]:
     amplitude, time = survey["amplitude"], survey["time"].values
-    offset = survey["offset"] if "offset" in survey else np.nan
-    tallies = np.array(groups.scan_labels(_tally, survey, cube.present(survey), survey["live"], offset))
+    names = [n for n in _COUNTED if n in survey and (n == "cmp" or cube.trace_dims(survey) != ("cmp",))]
+    labels = (cube.present(survey), survey["live"], survey.get("offset", np.nan), *(survey[n] for n in names))
+    numbers, *folds = zip(*groups.scan_labels(_tally, survey, *labels), strict=True)
+    tallies = np.array(numbers)
     count, live = tallies[:, :2].sum(axis=0).astype(int)
     yield (
         "Traces",
@@ -64,18 +68,21 @@ def _facts(survey: xr.Dataset) -> Iterator[tuple[str, str]]:
     low, high = tallies[:, 2].min(), tallies[:, 3].max()
     if low < high:
         yield "Offsets", f"{low:.6g} to {high:.6g} {survey.attrs.get('units') or ''}".strip()
-    for name, title in (("shot", "Shots"), ("receiver", "Receivers"), ("cmp", "CMPs")):
-        if name in survey and live and (name == "cmp" or cube.trace_dims(survey) != ("cmp",)):
-            stacked = cube.trace_dims(survey) == (name,) and "fold" in survey.coords
-            found = groups.group_by(survey, name)
-            fold = survey["fold"].values if stacked else found.fold
-            numbers = f"{len(found.keys):,}, numbered {_span(found.keys[0], found.keys[-1])}"
-            yield title, f"{numbers}; fold {_span(fold.min(), fold.max())}"
+    for name, parts in zip(names, folds, strict=True):
+        keys, fold = groups.merge(*parts)
+        if cube.trace_dims(survey) == (name,) and "fold" in survey.coords:
+            fold = survey["fold"].values
+        if live:
+            numbering = f"{len(keys):,}, numbered {_span(keys[0], keys[-1])}"
+            yield _COUNTED[name], f"{numbering}; fold {_span(fold.min(), fold.max())}"
 
 
-def _tally(present: np.ndarray, live: np.ndarray, offset: np.ndarray) -> tuple[Any, ...]:
-    offset = offset[live.astype(bool) & np.isfinite(offset)].astype(float)
-    return present.sum(), live.sum(), offset.min(initial=np.inf), offset.max(initial=-np.inf)
+def _tally(present: np.ndarray, live: np.ndarray, offset: np.ndarray, *labels: np.ndarray) -> tuple[Any, ...]:
+    """A block's counts and range of offsets, and then the fold of each value of each label."""
+    live = live.astype(bool)
+    offset = offset[live & np.isfinite(offset)].astype(float)
+    numbers = (present.sum(), live.sum(), offset.min(initial=np.inf), offset.max(initial=-np.inf))
+    return numbers, *(np.unique(label[live], return_counts=True) for label in labels)
 
 
 def _span(low: Any, high: Any) -> str:

@@ -84,11 +84,10 @@ def compare(
     Deconvolution does not rescale its output, so each side has its own scale unless `scale` is `shared`.
     The difference has the scale of before. The other parameters are those of `gather`.
     """
-    first = pick(before, where, time)
-    if not where and len(cube.trace_dims(cube.as_cube(before))) == 2:
-        name = cube.trace_dims(cube.as_cube(before))[0]
-        where = {name: first.traces[name].values[0]} if name in after else {}
-    sides = load(first, pick(after, where, time))
+    second, dims = pick(after, where, time), cube.trace_dims(cube.as_cube(after))
+    if not where and len(dims) == 2 and dims[0] in before:
+        where = {dims[0]: second.traces[dims[0]].values[0]}
+    sides = load(pick(before, where, time), second)
     if difference:
         if not alike(*sides):
             raise InputError(
@@ -198,6 +197,7 @@ def columns(
         vmax=level,
         extent=(left, right, bottom, top),
         aspect="auto",
+        interpolation="hanning",
     )
 
 
@@ -216,10 +216,8 @@ def _wiggles(ax: Axes, places: np.ndarray, times: np.ndarray, samples: np.ndarra
 
 
 def _across(picked: Picked) -> str | None:
-    """The first suitable label that runs one way along the row."""
-    for name in picked.across:
-        if name in picked.traces.coords and picked.traces[name].dtype.kind in "iuf":
-            steps = np.diff(picked.traces[name].values.astype(float))
-            if steps.any() and ((steps >= 0).all() or (steps <= 0).all()):
-                return name
-    return None
+    """The first suitable label that runs one way along the row, or else that varies at all."""
+    names = [n for n in picked.across if n in picked.traces.coords and picked.traces[n].dtype.kind in "iuf"]
+    steps = {name: np.diff(picked.traces[name].values.astype(float)) for name in names}
+    one_way = [name for name, s in steps.items() if s.any() and ((s >= 0).all() or (s <= 0).all())]
+    return next(iter([*one_way, *(n for n, s in steps.items() if s.any() and n != "offset")]), None)
