@@ -103,7 +103,7 @@ def _decimation(power: np.ndarray, room: int, dt: float) -> dict[str, tuple[floa
     factor = max(min(found.factor, room // 8), 1)
     taps = band.best_taps(power, found, factor, WHITE_NOISE, False, room // 4)
     verdict = f"below 1/{factor} of" if factor > 1 else "so decimation would alias it: that is over half of"
-    share = f"{band.LEFT_OUT:.1%} of the power above the noise lies"
+    share = f"{band.LEFT_OUT:.0%} of the power above the noise lies"
     return {
         "factor": (
             factor,

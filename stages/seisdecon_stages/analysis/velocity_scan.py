@@ -14,7 +14,7 @@ from seisdecon_stages.conditioning.nmo import Stretch
 from seisdecon_stages.conditioning.sort import regroup
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels import scan
-from seisdecon_stages.params import Duration, NonNegative, OutputFile, Velocity, increasing
+from seisdecon_stages.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
 from seisdecon_stages.stage import stage
 
 MAX_VELOCITIES = 2_000
@@ -56,6 +56,7 @@ def velocity_scan(
     per: Annotated[str, Field(description="gather, survey, or a label such as cmp")] = "gather",
     gate: Duration | None = None,
     stretch: Stretch = 1.5,
+    reach: Annotated[Count, Field(le=10**6)] | None = None,
     threshold: Annotated[NonNegative, Field(le=1, description="a fraction")] = 0.5,
     save_picks: Annotated[OutputFile | None, Field(description="the path of a table")] = None,
 ) -> xr.Dataset:
@@ -79,8 +80,11 @@ def velocity_scan(
         0.024 s. Picks are at least two gates apart.
     stretch
         Samples where `t/t0` is larger are left out. Null keeps them all.
+    reach
+        For `rejection`, the operator's points are 1, 2, 4, ... up to this many traces apart. The default is
+        the whole gather. With 1, Claerbout's operator, closely spaced traces resolve velocity poorly.
     threshold
-        A pick scores at least this share of the panel's best pick, in decibels for `rejection`.
+        The part of the power that a pick explains is at least this share of that of the panel's best.
     save_picks
         Where to write the picks, as a table for `nmo`. The scan then runs when the stage is called.
     """
@@ -101,7 +105,7 @@ def velocity_scan(
         velocities=trials * dt,
         start=round(cube.start_time(survey) / dt, 6),
         stretch=1e30 if stretch is None else float(stretch),
-        reject=reject,
+        reach=(reach or cube.trace_shape(survey)[-1]) if reject else 0,
     )
     dims = () if per == "survey" else cube.trace_dims(survey)[:-1]
     panels = da.map_blocks(
@@ -118,7 +122,8 @@ def velocity_scan(
         "picks": ((*dims, "time"), panels[..., -1, :]),
     }
     coords = {"time": survey["time"].variable, "velocity": trials} | (_places(survey) if dims else {})
-    result = xr.Dataset(variables, coords, {"method": method, "sample_interval": dt})
+    units = {"units": survey.attrs["units"]} if "units" in survey.attrs else {}
+    result = xr.Dataset(variables, coords, {"method": method, "sample_interval": dt} | units)
     if save_picks is not None:
         (picks,) = passes.compute("velocity scan", result["picks"])
         ports.files.write_table(save_picks, velocity_tables.pick_columns(picks))

@@ -56,7 +56,7 @@ def power_sum(survey: xr.Dataset, window: Window) -> da.Array:
     return sums_per(spectra.power_spectra, survey, "survey", window, size // 2 + 1, size=size).data
 
 
-def each_row(function: Any, rows: da.Array, width: int, **constants: Any) -> da.Array:
+def each_row(function: Any, rows: da.Array, width: int, /, **constants: Any) -> da.Array:
     """Lazily replace each row along the last axis by `function(row)`, which has `width` values."""
     chunks = (*rows.chunks[:-1], (width,))
     meta = np.empty((0,) * rows.ndim)

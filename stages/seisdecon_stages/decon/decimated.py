@@ -38,7 +38,7 @@ def design_decimated(
     ----------
     factor
         The decimation: 2 for signal below half Nyquist, 3 below a third. `auto` takes the largest whose
-        band holds 99.5% of the power above the noise.
+        band holds 99% of the power above the noise.
     taps
         The non-zero points of the filter, counting its leading 1. `auto` tries 2, 4, ... 64, and weighs
         flatness in the band against gain outside it.

@@ -40,10 +40,12 @@ def _as_period(value: Any) -> Any:
                 source.dims[0]: ordered[source.dims[0]].values.tolist(),
                 "period": ordered.values.tolist(),
             }
-        return {"values": list(value), "dims": list(source.dims)}
+        return _Values(values=list(value), dims=[str(dim) for dim in source.dims])
     if isinstance(value, list):
-        return {"values": value}
-    is_table = isinstance(value, Mapping) and not {"label", "values"} & set(value)
+        return _Values(values=value)
+    if isinstance(value, Mapping) and "values" in value:
+        return _Values.model_validate(value)
+    is_table = isinstance(value, Mapping) and "label" not in value
     if is_table and (len(value) != 2 or "period" not in value):
         raise ValueError("a table has period and one label, as in {cmp: [1, 900], period: [0.1, 0.14]}")
     return {"label": value} if isinstance(value, str) and value.isidentifier() else value
@@ -83,7 +85,7 @@ def design_dereverberate(
         1 removes the multiples of the sea floor itself, and 2 the peglegs of deeper reflections.
     """
     dt = cube.sample_interval(survey)
-    periods = period if isinstance(period, float) else _per_trace(survey, period)
+    periods: Any = period if isinstance(period, float) else _per_trace(survey, period)
     low, high = (periods, periods) if isinstance(periods, float) else _extremes(survey, periods)
     if not low > 0:
         raise InputError(f"period must be above zero for every live trace, but one has {low:g}.")

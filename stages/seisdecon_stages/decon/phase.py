@@ -26,7 +26,7 @@ Pilot = Annotated[
 @design()
 def design_to_minimum_phase(
     survey: xr.Dataset,
-    wavelet: Annotated[Wavelet | None, Field(description="samples, a table file or a named shape")] = None,
+    wavelet: Annotated[Wavelet | None, Field(description="samples, a file or a named shape")] = None,
     *,
     sweep: Pilot = None,
     white_noise: WhiteNoise = TWIN_FLOOR,

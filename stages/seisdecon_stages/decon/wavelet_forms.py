@@ -14,11 +14,11 @@ from seisdecon_stages.params import Corners, Duration, InputFile, NonNegative, N
 
 SHAPES = ("spike", "ricker", "ormsby", "klauder")
 
-TWIN_FLOOR = 1e-4
-"""The least power, as a share of the mean, from which the phase of a minimum-phase twin is found."""
+TWIN_FLOOR = 0.001
+"""The least power of a minimum-phase twin, as a share of its mean: the usual white noise of a decon."""
 
 _NAME_KEYS = ("name", "shape", "type", "kind")
-_COMMON_KEYS = ("phase", "dt", "minimum_phase")
+_COMMON_KEYS = ("phase", "dt", "minimum_phase", "white_noise")
 _SWEEP_KEYS = {
     "start": ("low", "f1", "f0", "fmin"),
     "end": ("high", "f2", "stop", "fmax"),
@@ -44,8 +44,9 @@ class Sweep(Settings):
             raise ValueError("a sweep is [start Hz, end Hz, seconds], or {start, end, length, taper}")
         names = {alias: name for name, aliases in _SWEEP_KEYS.items() for alias in aliases}
         given = {names.get(key, key): item for key, item in value.items()}
-        if isinstance(given.get("frequencies"), list):
-            given |= dict(zip(("start", "end"), given.pop("frequencies"), strict=True))
+        for key in ("frequencies", "sweep"):
+            if isinstance(given.get(key), list):
+                given |= dict(zip(cls.model_fields, given.pop(key), strict=False))
         if len(given) < len(value) or not {"start", "end"} <= set(given):
             raise ValueError("a sweep needs one start and one end frequency, in hertz")
         return given
@@ -72,6 +73,7 @@ class WaveletForm(Settings):
     start: Number | None = None
     length: Duration | None = None
     phase: Literal["zero", "minimum"] | None = None
+    white_noise: NonNegative | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> "WaveletForm":
@@ -81,6 +83,8 @@ class WaveletForm(Settings):
             raise ValueError("it is empty" if not self.samples else "it is empty: every sample is zero")
         if self.length is not None and not (self.ricker or self.ormsby or self.klauder):
             raise ValueError("only a named shape takes a length")
+        if self.white_noise is not None and self.phase != "minimum":
+            raise ValueError("its own white_noise goes with 'phase: minimum'")
         return self
 
 
@@ -121,8 +125,8 @@ Wavelet = Annotated[
     WaveletForm,
     BeforeValidator(as_form),
     Field(
-        description="samples from time zero; a table file; or spike, {ricker: Hz}, {ormsby: [four corners]} "
-        "or {klauder: [start Hz, end Hz, seconds]}, with phase: minimum for the twin"
+        description="samples from time zero; a table or one-trace file; or spike, {ricker: Hz}, "
+        "{ormsby: [four corners]} or {klauder: [start Hz, end Hz, seconds]}, with phase: minimum for the twin"
     ),
 ]
 
@@ -172,12 +176,12 @@ def _from_mapping(given: dict[str, Any]) -> dict[str, Any]:
         if alias in given and key not in given:
             given[key] = given.pop(alias)
     if "time" in given:
-        time = np.asarray(given.pop("time"), float).ravel()
-        if np.shape(given.get("samples")) != time.shape:
-            raise ValueError("time and amplitude must be lists of the same length")
-        given |= timing(time)
-    if key := next((key for key in _NAME_KEYS if key in given), None):
-        name = str(given.pop(key)).lower()
+        time = np.asarray(given.pop("time"))
+        if time.dtype.kind not in "if" or time.ndim != 1 or np.shape(given.get("samples", [])) != time.shape:
+            raise ValueError("time and amplitude must be lists of numbers of the same length")
+        given |= timing(time.astype(float))
+    if naming := [key for key in _NAME_KEYS if key in given]:
+        name = str(given.pop(naming[0])).lower()
         if name not in SHAPES:
             raise ValueError(f"there is no shape '{name}'. {suggest(name, SHAPES)}")
         given = {name: given}

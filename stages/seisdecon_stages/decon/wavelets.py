@@ -8,12 +8,15 @@ import scipy.fft
 import xarray as xr
 
 from seisdecon_stages import cube, limits, params, ports
-from seisdecon_stages.decon.wavelet_forms import TWIN_FLOOR, Sweep, Wavelet, WaveletForm, timing
+from seisdecon_stages.decon.wavelet_forms import SHAPES, TWIN_FLOOR, Sweep, Wavelet, WaveletForm, timing
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.filters import check_span, filter_array, filter_set
 from seisdecon_stages.kernels import levinson
 from seisdecon_stages.kernels import wavelets as shapes
 from seisdecon_stages.kernels.spectra import even_size
+
+TRACE_FILES = (".su", ".sgy", ".segy", ".seg", ".zarr")
+"""A wavelet file with any other suffix is a table."""
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,11 @@ def wavelet(shape: Any, dt: float, **settings: Any) -> xr.DataArray:
     dt
         The sample interval in seconds.
     """
-    if settings:
-        shape = {"name": shape, **settings} if isinstance(shape, str) else {**_keys(shape), **settings}
-    request = params.check(_Request, {"wavelet": shape, "dt": dt}, "wavelet")
+    if settings and isinstance(shape, str) and shape.lower() in SHAPES:
+        shape = {"name": shape, **settings}
+    elif settings:
+        shape = params.plain(_check(shape, dt, "sd.wavelet").wavelet) | settings
+    request = _check(shape, dt, "sd.wavelet")
     pulse = sample(request.wavelet, request.dt)
     time = cube.time_axis(pulse.first * request.dt, request.dt, len(pulse.samples))
     return xr.DataArray(pulse.samples, {"time": ("time", time, {"units": "s"})}, "time", "amplitude")
@@ -62,7 +67,7 @@ def is_minimum_phase(samples: Any) -> bool:
     `samples` is a list or an array. A delay makes a wavelet not minimum phase, as do samples before the
     zero of a DataArray's time axis.
     """
-    form = params.check(_Request, {"wavelet": samples, "dt": 1}, "is_minimum_phase").wavelet
+    form = _check(samples, 1, "is_minimum_phase").wavelet
     if form.samples is None:
         raise InputError("is_minimum_phase takes samples; wavelet(shape, dt) gives those of a file or shape.")
     pulse = sample(form, form.dt or 1.0)
@@ -82,6 +87,8 @@ def sample(form: WaveletForm, dt: float, name: str = "wavelet") -> Pulse:
         samples = np.array(form.samples)
     else:
         samples = _named(form, dt, name)
+    if not 1e-25 < (top := np.abs(samples).max()) < 1e25:
+        raise InputError(f"the {name} has a peak of {top:g}; scale it to between 1e-25 and 1e25.")
     interval, start = given.get("dt"), given.get("start")
     if interval is not None and abs(interval - dt) > 2e-3 * dt:
         hint = " Times are in seconds, unless the header says (ms)." if interval > 200 * dt else ""
@@ -101,7 +108,7 @@ def sample(form: WaveletForm, dt: float, name: str = "wavelet") -> Pulse:
         )
     pulse = Pulse(samples, round(first))
     if form.phase == "minimum":
-        return _twin(pulse)
+        return _twin(pulse, TWIN_FLOOR if form.white_noise is None else form.white_noise)
     if form.phase == "zero" and not centred:
         half = len(samples)
         return Pulse(shapes.two_sided(np.abs(pulse.transform(pulse.grid())), half), -half)
@@ -132,14 +139,20 @@ def filter_of(response: np.ndarray, samples: int) -> Pulse:
     return Pulse(taps[kept.min() : kept.max() + 1], int(kept.min()) - samples + 1)
 
 
-def _keys(shape: Any) -> dict[str, Any]:
-    return dict(
-        params.check(_Request, {"wavelet": shape, "dt": 1}, "wavelet").wavelet.model_dump(exclude_none=True)
-    )
+def _check(shape: Any, dt: float, owner: str) -> _Request:
+    return params.check(_Request, {"wavelet": shape, "dt": dt}, owner)
 
 
 def _read(path: str, name: str) -> tuple[np.ndarray, dict[str, Any]]:
-    columns = ports.files.read_table(path, [("time", "amplitude"), ("amplitude",)]).columns
+    if path.lower().rstrip("/").endswith(TRACE_FILES):
+        trace = ports.files.open_survey(path)["amplitude"]
+        if (count := trace.size // trace.sizes["time"]) > 1:
+            raise InputError(f"the {name} holds {count:,} traces, and must hold one.")
+        columns = {"time": trace["time"].values, "amplitude": np.asarray(trace, float).ravel()}
+    else:
+        columns = ports.files.read_table(path, [("time", "amplitude"), ("amplitude",)]).columns
+    if not np.isfinite(columns["amplitude"]).all():
+        raise InputError(f"the {name} has samples that are not finite.")
     if not columns["amplitude"].any():
         raise InputError(f"the {name} is empty: every sample is zero.")
     try:
@@ -173,13 +186,13 @@ def _named(form: WaveletForm, dt: float, name: str) -> np.ndarray:
     return np.ones(1)
 
 
-def _twin(pulse: Pulse) -> Pulse:
+def _twin(pulse: Pulse, floor: float) -> Pulse:
     """The minimum-phase wavelet of the same amplitude spectrum, as far as its tail matters."""
     size = pulse.grid()
-    twin = scipy.fft.irfft(shapes.minimum_phase(np.abs(pulse.transform(size)), TWIN_FLOOR))[: size // 2]
+    twin = scipy.fft.irfft(shapes.minimum_phase(np.abs(pulse.transform(size)), floor))[: size // 2]
     left = np.cumsum(twin[::-1] ** 2)[::-1]
     # Cutting the tail must not move a zero across the unit circle, so it is far weaker than the floor.
-    return Pulse(twin[: np.count_nonzero(left > 1e-5 * TWIN_FLOOR * left[0])])
+    return Pulse(twin[: np.count_nonzero(left > 1e-5 * max(floor, 1e-12) * left[0])])
 
 
 def _check_band(highest: float, dt: float, name: str) -> None:

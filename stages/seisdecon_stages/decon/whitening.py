@@ -149,7 +149,7 @@ def _derive(
     axis, sums = amplitude_sums(survey, "survey", window)
     f1, f2, f3, f4 = corners
     ends = [max(f1 - axis[1], 0)] * (f1 == f2) + [min(f4 + axis[1], axis[-1])] * (f3 == f4)
-    rows = [np.linspace(f1, f2, 13), np.linspace(f2, f3, 101), np.linspace(f3, f4, 13), ends]
+    rows = [np.linspace(f1, f2, 13), np.linspace(f2, f3, 101), np.linspace(f3, f4, 13), np.array(ends)]
     frequency = np.unique(np.round(np.concatenate(rows), 6))
     return frequency, each_row(
         _multipliers,

@@ -8,7 +8,7 @@ import scipy.fft
 from seisdecon_stages.kernels.levinson import prediction_error_filters
 from seisdecon_stages.kernels.spectra import smoothed
 
-LEFT_OUT = 0.005
+LEFT_OUT = 0.01
 """The share of the signal's power that may lie beyond each end of its band."""
 
 MAX_FACTOR = 16

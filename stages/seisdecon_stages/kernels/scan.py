@@ -5,7 +5,7 @@ Times are in samples, and velocities in distance per sample.
 
 import numpy as np
 
-from seisdecon_stages.kernels.interpolation import MARGIN, OUTSIDE, pad, resample, to_position
+from seisdecon_stages.kernels.interpolation import MARGIN, OUTSIDE, resample, to_position
 from seisdecon_stages.kernels.jit import kernel
 from seisdecon_stages.kernels.scaling import peak
 
@@ -13,58 +13,72 @@ PARTS = 4
 """The sums of `hyperbola_sums`: the top and bottom of the ratio, the power, and the count of traces."""
 
 
-@kernel
 def hyperbola_sums(
-    traces: np.ndarray, offset: np.ndarray, velocities: np.ndarray, start: float, stretch: float, reject: bool
+    traces: np.ndarray, offset: np.ndarray, velocities: np.ndarray, start: float, stretch: float, reach: int
 ) -> np.ndarray:
-    """Sums over one gather, in order of offset, as an array of (`PARTS`, velocity, zero-offset time).
+    """Sums over one gather, as an array of (`PARTS`, velocity, zero-offset time).
 
-    For semblance the ratio is `(Σp)²` over `N·Σp²`. For rejection it is `6·Σp²` over `Σq²`, where `q` is
-    the second difference along the hyperbola; 6 is what that operator does to the power of noise.
+    With a `reach` of 0 the ratio is semblance, `(Σp)²` over `N·Σp²`. Otherwise it is the power that the
+    second difference would leave of unrelated traces, over the power that it does leave, for points that
+    are 1, 2, 4, ... up to `reach` traces apart in order of offset.
     """
-    samples = traces.shape[1]
-    rows = np.array([i for i in np.argsort(offset, kind="mergesort") if peak(traces[i]) > 0], np.int64)
-    padded = np.zeros((len(rows), samples + 2 * MARGIN), np.float32)
-    for n, i in enumerate(rows):
-        pad(traces[i], padded[n])
-    flat, at = np.zeros((3, samples), np.float32), np.zeros((3, samples), np.int32)
-    out = np.zeros((PARTS, len(velocities), samples))
+    rows = [i for i in np.argsort(offset, kind="stable") if peak(traces[i]) > 0]
+    padded = np.pad(traces[rows], ((0, 0), (MARGIN, MARGIN)))
+    flat, places = (np.zeros((len(rows), traces.shape[1]), kind) for kind in (np.float32, np.int32))
+    out = np.zeros((PARTS, len(velocities), traces.shape[1]))
     for k, velocity in enumerate(velocities):
-        top, bottom, power, count = out[0, k], out[1, k], out[2, k], out[3, k]
-        for n, i in enumerate(rows):
-            new, places = flat[n % 3], at[n % 3]
-            _follow(offset[i] / velocity, start, stretch, places)
-            resample(padded[n], places, new)
-            if not reject:
-                for j in range(samples):
-                    top[j] += new[j]
-                    power[j] += np.float64(new[j]) ** 2
-                    count[j] += places[j] >= 0
-            elif n >= 2:
-                middle, old = flat[(n - 1) % 3], flat[(n - 2) % 3]
-                for j in range(samples):
-                    inside = np.float64((at[0, j] >= 0) & (at[1, j] >= 0) & (at[2, j] >= 0))
-                    centre = np.float64(middle[j])
-                    bottom[j] += inside * (2 * centre - old[j] - new[j]) ** 2
-                    power[j] += inside * centre**2
-                    count[j] += inside
-        for j in range(samples):
-            if count[j] < (1 if reject else 3):
-                top[j] = bottom[j] = power[j] = count[j] = 0
-            elif reject:
-                top[j] = 6 * power[j]
-            else:
-                top[j], bottom[j] = top[j] ** 2, count[j] * power[j]
-    return out
+        top, bottom, power, count = out[:, k]
+        _flatten(padded, offset[rows] / velocity, start, stretch, flat, places)
+        total = np.zeros_like(top)
+        _moments(flat, places, total, power, count)
+        if not reach:
+            top[:], bottom[:] = total**2, count * power
+        for level in range(min(reach, len(rows) // 2).bit_length()):
+            _reject(flat, places, 2**level, top, bottom)
+    return out * (out[3] >= 3)
 
 
 @kernel
-def _follow(moveout: float, start: float, stretch: float, positions: np.ndarray) -> None:
-    for j in range(len(positions)):
-        t0 = start + j
-        t = np.sqrt(t0 * t0 + moveout * moveout)
-        inside = (t0 >= 0) & (t <= stretch * t0)
-        positions[j] = to_position(t - start, len(positions)) if inside else OUTSIDE
+def _flatten(
+    padded: np.ndarray,
+    moveout: np.ndarray,
+    start: float,
+    stretch: float,
+    flat: np.ndarray,
+    places: np.ndarray,
+) -> None:
+    for n in range(len(padded)):
+        at, square = places[n], moveout[n] ** 2
+        for j in range(len(at)):
+            t0 = start + j
+            t = np.sqrt(t0 * t0 + square)
+            at[j] = to_position(t - start, len(at)) if (t0 >= 0) & (t <= stretch * t0) else OUTSIDE
+        resample(padded[n], at, flat[n])
+
+
+@kernel
+def _moments(
+    flat: np.ndarray, places: np.ndarray, total: np.ndarray, power: np.ndarray, count: np.ndarray
+) -> None:
+    for n in range(len(flat)):
+        trace, at = flat[n], places[n]
+        for j in range(len(total)):
+            total[j] += trace[j]
+            power[j] += np.float64(trace[j]) ** 2
+            count[j] += at[j] >= 0
+
+
+@kernel
+def _reject(flat: np.ndarray, places: np.ndarray, step: int, top: np.ndarray, bottom: np.ndarray) -> None:
+    """Wider operators count for more: near traces are alike at any velocity."""
+    for n in range(step, len(flat) - step):
+        before, centre, after = flat[n - step], flat[n], flat[n + step]
+        left, middle, right = places[n - step], places[n], places[n + step]
+        for j in range(len(top)):
+            weight = step * np.float64((left[j] >= 0) & (middle[j] >= 0) & (right[j] >= 0))
+            a, b, c = np.float64(before[j]), 2 * np.float64(centre[j]), np.float64(after[j])
+            top[j] += weight * (a * a + b * b + c * c)
+            bottom[j] += weight * (b - a - c) ** 2
 
 
 def panel(sums: np.ndarray, gate: int, reject: bool, threshold: float) -> np.ndarray:
@@ -82,18 +96,18 @@ def panel(sums: np.ndarray, gate: int, reject: bool, threshold: float) -> np.nda
     score = top / (bottom + floor)
     fold = np.maximum(count, 1)
     if reject:
-        quality = np.log(np.maximum(score, 1))
+        quality, share = np.log(np.maximum(score, 1)), 1 - 1 / np.maximum(score, 1)
         sound = score > 1 + 8 / np.sqrt(fold * gate)
     else:
-        quality = np.maximum(score - 1 / fold, 0)
-        sound = score > np.minimum(3 / fold, 0.8)
+        quality = share = np.maximum(score - 1 / fold, 0)
+        sound = score > np.minimum(5 / fold, 0.8)
     # The score is level across a wavelet, and time trades against velocity there. Power marks its centre.
     strength = quality * power
     best, time = strength.argmax(axis=0), np.arange(len(picks))
     ridge = strength[best, time]
     found = (ridge == maximum_filter1d(ridge, 4 * gate + 1)) & (ridge > 0) & sound[best, time]
-    found &= (best > 0) & (best < len(score) - 1)
-    found &= quality[best, time] >= threshold * quality[best, time][found].max(initial=0)
+    found &= (best > 0) & (best < len(score) - 1) & (count[best, time] >= min(5, 0.9 * count.max()))
+    found &= share[best, time] >= threshold * share[best, time][found].max(initial=0)
     for j in np.flatnonzero(found):
         before, here, after = strength[best[j] - 1 : best[j] + 2, j]
         picks[j] = best[j] + 0.5 * (after - before) / max(2 * here - before - after, 1e-300)
