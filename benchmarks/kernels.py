@@ -44,7 +44,7 @@ def wiener(path: str) -> None:
 
 
 def compare(one: str, other: str) -> None:
-    """On shots from end to end of the line, and on times that the mute and the ends of the trace leave alone."""
+    """On shots from end to end of the line, at times that the mute and the trace ends leave alone."""
     warnings.simplefilter("ignore", sd.InputWarning)
     cubes = [sd.open_survey(path)["amplitude"].sel(time=slice(2.6, 5.0)) for path in (one, other)]
     ours, theirs = (cube[np.linspace(0, len(cube) - 1, 7).astype(int)].values for cube in cubes)

@@ -81,7 +81,7 @@ def filter_names(filters: xr.Dataset) -> list[str]:
 def for_traces(survey: xr.Dataset, table: xr.DataArray, fallback: Fallback = "error") -> Any:
     """One set of filters as a per-trace value for a kernel, with the shape (gates, lags) for each trace."""
     if "gate" not in table.dims:
-        table = table.expand_dims("gate")
+        table = _with_gate(table.transpose(..., "lag"))
     table = table.transpose(..., "gate", "lag")
     shared_by = [str(dim) for dim in table.dims[:-2]]
     if table.attrs["per"] in ("trace", "gather") and shared_by:
@@ -93,6 +93,17 @@ def for_traces(survey: xr.Dataset, table: xr.DataArray, fallback: Fallback = "er
         return da.zeros((*cube.trace_shape(survey), *table.shape[-2:]))
     data = rows_for(grouping, table, fallback) if shared_by else table.data[None]
     return groups.to_traces(data, survey, grouping)
+
+
+def _with_gate(table: xr.DataArray) -> xr.DataArray:
+    """`expand_dims`, but as a block map, which Dask fuses with the design before it and the filter after."""
+    data, axis = table.data, table.ndim - 1
+    if isinstance(data, da.Array):
+        meta = np.empty((0,) * (data.ndim + 1), data.dtype)
+        data = data.map_blocks(np.expand_dims, axis, new_axis=axis, meta=meta)
+    else:
+        data = np.expand_dims(data, axis)
+    return xr.DataArray(data, table.coords, (*table.dims[:-1], "gate", "lag"), attrs=table.attrs)
 
 
 def _unit(table: xr.DataArray) -> np.ndarray:

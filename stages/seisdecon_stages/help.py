@@ -32,7 +32,7 @@ def overview() -> str:
     for title, members in _by_family():
         lines += [
             title,
-            *(f"  {s.name:<28}{textwrap.shorten(_about(s).splitlines()[0], 88)}" for s in members),
+            *(f"  {s.name:<32}{textwrap.shorten(_about(s).splitlines()[0], 100)}" for s in members),
             "",
         ]
     return "\n".join([*lines, "'seisdecon stages NAME' shows the parameters of one."])

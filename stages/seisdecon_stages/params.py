@@ -1,6 +1,7 @@
 """Parameter types that stages share, and the checking of parameters against a declaration."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, TypeVar
@@ -64,6 +65,8 @@ def _path_type(kind: type[str]) -> AfterValidator:
     def resolve(path: str, info: ValidationInfo) -> str:
         if not path.strip() or "\0" in path:
             raise ValueError("expected a path")
+        if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", path.strip(), re.IGNORECASE):
+            raise ValueError("expected a path; write ./NAME for a file whose name is a number")
         return kind(locate(path, (info.context or {}).get("base")))
 
     return AfterValidator(resolve)

@@ -50,10 +50,10 @@ def hold(*items: Any) -> tuple[Any, ...]:
     """`dask.persist`, but it waits for the work on a cluster too."""
     held = dask.persist(*items)
     if on_cluster():
-        from distributed import futures_of, wait
+        from distributed import futures_of
 
-        for future in wait(futures_of(held)).done:
-            if future.status != "finished":
+        for future in futures_of(held):
+            if future.exception() is not None:
                 future.result()
     return held
 

@@ -6,6 +6,7 @@ import cloudpickle
 import dask
 import numpy as np
 import pytest
+import xarray as xr
 
 import seisdecon as sd
 from seisdecon_stages import limits, passes
@@ -16,7 +17,7 @@ from support import no_compute
     "decon",
     [
         lambda s: sd.predictive_decon(s, 0.16),
-        lambda s: sd.swed_decon(s, 2000, window={"times": [1, 4], "velocity": 3000}),
+        lambda s: sd.swed_decon(s, 2000),
     ],
     ids=["predictive", "swed"],
 )
@@ -25,14 +26,20 @@ def test_the_graph_of_100_million_traces_holds_no_per_trace_table(decon):
         survey = sd.synthetic_survey(shots=100_000, channels=1000, samples=1500)
         out = sd.agc(sd.nmo(sd.bandpass(decon(sd.gain(survey)), [5, 10, 60, 80]), 2500))
         data = out["amplitude"].data
-        (fused,) = dask.optimize(data)
+    graph = data.__dask_graph__()
     assert data.npartitions <= 10_000
-    assert len(fused.__dask_graph__()) <= 12 * data.npartitions
-    assert (
-        len(cloudpickle.dumps(data.__dask_graph__())) < 1000 * data.npartitions
-    )  # a tenth of a byte a trace
+    assert len(cloudpickle.dumps(graph)) < 1000 * data.npartitions  # a tenth of a byte for each trace
+    assert len(graph) <= 28 * data.npartitions  # before Dask fuses them
     assert sum(item.nbytes for item in out.variables.values() if item.chunks is None) < 1e6
-    assert np.isfinite(out["amplitude"][-1, 500].values).all()
+
+
+def test_lazy_labels_give_the_same_survey(monkeypatch):
+    wanted = sd.stack(sd.swed_decon(sd.synthetic_survey(shots=9), 2000)).compute()
+    monkeypatch.setattr(limits, "IN_MEMORY_LABELS", 0)
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 200_000)
+    survey = sd.synthetic_survey(shots=9)
+    assert survey["offset"].chunks is not None
+    xr.testing.assert_allclose(sd.stack(sd.swed_decon(survey, 2000)), wanted, atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import dask.array as da
@@ -57,31 +58,28 @@ def _cube(model: Model, samples: Callable[[Model, np.ndarray], np.ndarray]) -> x
     shape = (model.shots, model.channels)
     shots = da.arange(model.shots, chunks=cube.block_shape(shape, model.samples)[0])
 
-    def lazy(function: Callable[..., np.ndarray], dtype: Any, *tail: int) -> da.Array:
+    def lazy(function: Callable[..., np.ndarray], source: da.Array, dtype: Any, *tail: int) -> da.Array:
         axes = dict(enumerate((model.channels, *tail), 1))
         meta = np.empty((0,) * (1 + len(axes)), dtype)
-        return da.blockwise(function, (0, *axes), shots, (0,), new_axes=axes, meta=meta, token="synthetic")
+        return da.blockwise(function, (0, *axes), source, (0,), new_axes=axes, meta=meta, token="synthetic")
 
     labels: dict[str, Any]
     if model.shots * model.channels <= limits.IN_MEMORY_LABELS:
-        labels = model.labels(np.arange(model.shots))
+        labels, live = model.labels(np.arange(model.shots)), np.ones(shape, bool)
     else:
-        first = model.labels(np.arange(1))
-        labels = {name: lazy(partial(_label, model, name), item.dtype) for name, item in first.items()}
-    live = (
-        np.ones(shape, bool) if isinstance(labels["cmp"], np.ndarray) else lazy(partial(_live, model), bool)
-    )
+        tables = shots.map_blocks(model.labels, meta=np.empty(0, object))
+        labels = {
+            name: lazy(itemgetter(name), tables, item.dtype)
+            for name, item in model.labels(np.arange(1)).items()
+        }
+        live = lazy(partial(_live, model), shots, bool)
     coords = {name: (DIMS, values) for name, values in (labels | {"live": live}).items()} | {
         "shot": np.arange(1, model.shots + 1),
         "channel": np.arange(1, model.channels + 1),
         "time": ("time", cube.time_axis(0, model.dt, model.samples), {"units": "s"}),
     }
-    amplitude = ((*DIMS, "time"), lazy(partial(samples, model), np.float32, model.samples))
+    amplitude = ((*DIMS, "time"), lazy(partial(samples, model), shots, np.float32, model.samples))
     return xr.Dataset({"amplitude": amplitude}, coords, {"units": "m", "sample_interval": model.dt})
-
-
-def _label(model: Model, name: str, shots: np.ndarray) -> np.ndarray:
-    return model.labels(shots)[name]
 
 
 def _live(model: Model, shots: np.ndarray) -> np.ndarray:

@@ -56,9 +56,21 @@ def whiten(survey: xr.Dataset, velocity: float | None, along: str | None) -> xr.
     )
     if halo:
         data = da.overlap.trim_internal(data, halo, "none")
-    live = xr.Variable(dims, cube.spread(survey, survey["live"]))
-    flanked = live.shift({along: 1}, fill_value=False) & live.shift({along: -1}, fill_value=False)
-    return cube.with_live(cube.with_amplitude(survey, data), flanked)
+    live = cube.spread(survey, survey["live"])
+    if isinstance(live, da.Array):
+        whole = live.rechunk({axis: -1})
+        flanked = whole.map_blocks(_flanked, axis, meta=np.empty((0,) * live.ndim, bool)).rechunk(live.chunks)
+    else:
+        flanked = _flanked(live, axis)
+    return cube.with_amplitude(survey, data).assign_coords(live=(dims, flanked))
+
+
+def _flanked(live: np.ndarray, axis: int) -> np.ndarray:
+    """Which live traces have a live one on each side."""
+    out = np.zeros(live.shape, bool)
+    given = np.moveaxis(live.astype(bool), axis, 0)
+    np.moveaxis(out, axis, 0)[1:-1] = given[:-2] & given[1:-1] & given[2:]
+    return out
 
 
 def _whiten_block(
