@@ -14,9 +14,12 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 def kernel(function: F) -> F:
     """Compile a serial function that releases the GIL, on first use, and cache it on disk."""
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written to, as in a read-only container
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    # Pickled by name. By value, each worker would get a copy that has no cache, and compile it again.
+    compiled.__reduce_ex__ = lambda protocol: function.__qualname__
+    return cast(F, compiled)
 
 
 def inlined(function: F) -> F:
