@@ -75,7 +75,8 @@ def draw_by_station(
     elif keys.dtype.kind in "iu":
         style.whole_ticks(ax.xaxis)
     if len(keys) > 250:
-        ax.fill_between(keys, values, step="mid", color=style.MAIN, linewidth=0.5, rasterized=True)
+        tints: dict[str, Any] = {"facecolor": (style.MAIN, 0.25), "edgecolor": style.MAIN}
+        ax.fill_between(keys, values, step="mid", linewidth=0.8, rasterized=True, **tints)
     else:
         ax.bar(keys, values, 0.8 * np.percentile(steps, 25), color=style.MAIN)
     ax.set(xlabel=style.axis_label(name, origin), ylabel=quantity)

@@ -134,7 +134,9 @@ def take(survey: xr.Dataset, places: Places) -> xr.Dataset:
 def as_rows(table: xr.DataArray, origin: xr.Dataset) -> xr.Dataset:
     """An array whose last dimension is `lag` as a cube, so that its rows can be picked like traces."""
     rows = table.drop_vars("time", errors="ignore").rename(lag="time").to_dataset(name="amplitude")
-    return cube.as_cube(rows.assign_attrs({k: v for k, v in origin.attrs.items() if k.endswith(("units", "interval"))}))
+    return cube.as_cube(
+        rows.assign_attrs({k: v for k, v in origin.attrs.items() if k.endswith(("units", "interval"))})
+    )
 
 
 def load(*picked: Picked) -> list[Picked]:

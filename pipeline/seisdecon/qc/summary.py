@@ -1,6 +1,7 @@
 """A survey in a few lines, from its labels alone."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -97,4 +98,4 @@ def size_words(size: float) -> str:
 
 def printable(text: str) -> str:
     """Text without control characters, or the stray bytes of a file name. Line ends stay."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
