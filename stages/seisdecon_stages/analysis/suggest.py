@@ -42,8 +42,8 @@ def suggest_decon(survey: xr.Dataset, *, window: Window = None) -> xr.Dataset:
     analytic = scipy.fft.ifft(np.concatenate([power[:1], 2 * power[1:-1], power[-1:]]), 2 * len(power) - 2)
     analytic = analytic[: max(min(2 * usual_lags(survey), room // 2), 8)] / analytic[0].real
     traces = power.mean()  # each trace's spectrum has a mean of 1
-    # The scatter of an estimated autocorrelation (Bartlett). Neighbouring traces share much of theirs.
-    scatter = math.sqrt(np.mean(power**2) / traces**2 / room / min(traces, 4))
+    # The scatter of an estimated autocorrelation (Bartlett). Traces share their geology, so count as one.
+    scatter = math.sqrt(np.mean(power**2) / traces**2 / room)
     proposed = _operator(analytic.real, np.abs(analytic), max(FAINT, 3 * scatter), room, dt)
     proposed |= _decimation(power, room, dt)
     units = {"factor": "1", "taps": "1", "low_frequency": "Hz", "high_frequency": "Hz"}

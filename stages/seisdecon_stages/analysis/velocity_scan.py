@@ -12,6 +12,7 @@ from seisdecon_stages import blocks, cube, groups, limits, passes, ports
 from seisdecon_stages.conditioning import velocity as velocity_tables
 from seisdecon_stages.conditioning.nmo import Stretch
 from seisdecon_stages.conditioning.sort import regroup
+from seisdecon_stages.decon.averages import live_range
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels import scan
 from seisdecon_stages.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
@@ -139,8 +140,8 @@ def _gathers(survey: xr.Dataset, per: str, rows: int) -> xr.Dataset:
         cube.label(survey, per)
         survey = regroup(survey, [per], "offset")
     dims = cube.trace_dims(survey)
-    spans = np.array(groups.scan_labels(_offset_span, survey, survey["offset"], survey["live"]))
-    if survey.sizes[dims[-1]] < 3 or dims[:-1] == ("offset",) or not spans[:, 1].max() > spans[:, 0].min():
+    near, far = live_range(survey, abs(survey["offset"].variable.to_base_variable()))
+    if survey.sizes[dims[-1]] < 3 or dims[:-1] == ("offset",) or not far > near:
         raise InputError(
             "a scan needs gathers of three or more live traces whose offsets differ. Scan before stacking, "
             "on a cube that is sorted by cmp or shot."
@@ -152,11 +153,6 @@ def _gathers(survey: xr.Dataset, per: str, rows: int) -> xr.Dataset:
         sizes = [min(most, size - start) for size in data.chunks[0] for start in range(0, size, most)]
         data = data.rechunk({0: tuple(sizes)})
     return cube.with_amplitude(survey, data)
-
-
-def _offset_span(offset: np.ndarray, live: np.ndarray) -> tuple[float, float]:
-    used = np.abs(offset[live.astype(bool)]).astype(float)
-    return used.min(initial=np.inf), used.max(initial=-np.inf)
 
 
 def _places(survey: xr.Dataset) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from seisdecon_stages import blocks, cube, groups, ports
+from seisdecon_stages import blocks, cube, ports
+from seisdecon_stages.decon.averages import live_range
 from seisdecon_stages.decon.design import deconvolution, design
 from seisdecon_stages.decon.wavelets import Pulse, one_filter
 from seisdecon_stages.errors import InputError
@@ -86,7 +87,9 @@ def design_dereverberate(
     """
     dt = cube.sample_interval(survey)
     periods: Any = period if isinstance(period, float) else _per_trace(survey, period)
-    low, high = (periods, periods) if isinstance(periods, float) else _extremes(survey, periods)
+    low, high = (periods, periods) if isinstance(periods, float) else live_range(survey, periods)
+    if low > high:
+        raise InputError("the survey has no live trace.")
     if not low > 0:
         raise InputError(f"period must be above zero for every live trace, but one has {low:g}.")
     for extreme in (low, high):
@@ -168,16 +171,3 @@ def _from_values(survey: xr.Dataset, period: _Values) -> xr.Variable:
         f"period has the shape {values.shape}, which does not say which of the {sizes} traces each value is "
         "for. Give one for each trace, or a DataArray with named dimensions."
     )
-
-
-def _extremes(survey: xr.Dataset, periods: xr.Variable) -> tuple[float, float]:
-    """The shortest and longest period of live traces. Only labels are read."""
-    low, high = np.array(groups.scan_labels(_block_extremes, survey, periods, survey["live"])).T
-    if np.isinf(low).all():
-        raise InputError("the survey has no live trace with a finite period.")
-    return float(low.min()), float(high.max())
-
-
-def _block_extremes(period: np.ndarray, live: np.ndarray) -> tuple[float, float]:
-    used = period[live.astype(bool)].astype(float)
-    return used.min(initial=np.inf), used.max(initial=-np.inf)
