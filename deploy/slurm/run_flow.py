@@ -8,6 +8,8 @@ run code as you; docs/clusters.md shows how to require TLS. Other options go to 
 """
 
 import argparse
+import shlex
+import sys
 
 from dask_jobqueue import SLURMCluster
 
@@ -44,6 +46,7 @@ def make_cluster(given: argparse.Namespace) -> SLURMCluster:
         account=given.account,
         interface=given.interface,
         job_script_prologue=[THREAD_LIMITS],
+        python=f"exec {shlex.quote(sys.executable)}",  # so that SLURM's signals reach the workers
         worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         + ["--host", "127.0.0.1"] * bool(loopback),
         scheduler_options={"dashboard_address": "127.0.0.1:0", **loopback},

@@ -36,4 +36,5 @@ def export(catalog: Catalog) -> str:
         given = recorded(({"path": entry.paths} if entry.paths else {}) | entry.options)
         notes = {"description": entry.description, "credit": entry.credit}
         result[entry.name] = SurveyReader(metadata=notes, **given)
+        result.aliases[entry.name] = entry.name  # Intake lists a catalog by its aliases
     return yaml.safe_dump(result.to_dict(), allow_unicode=True)

@@ -100,6 +100,7 @@ def console() -> Iterator[None]:
     try:
         with logging_to_stderr(), warnings.catch_warnings():
             warnings.showwarning = show
+            warnings.simplefilter("ignore", ResourceWarning)
             yield
     finally:
         ports.progress.reset(token)

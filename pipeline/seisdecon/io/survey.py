@@ -155,6 +155,7 @@ class _Files:
 
     read_table = staticmethod(tables.read_table)
     open_filters = staticmethod(open_filters)
+    open_survey = staticmethod(open_survey)
 
     def write_table(self, path: str, columns: Mapping[str, Any]) -> None:
         def put(staging: Staging) -> None:
