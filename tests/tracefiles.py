@@ -167,6 +167,12 @@ def put(folder, content, name="in.sgy"):
     return path
 
 
+def saved(survey, folder, name="back.sgy"):
+    """The file that a survey gives at once."""
+    sd.save(survey, folder / name, overwrite=True)
+    return folder / name
+
+
 def through_zarr(survey, folder, name="back.sgy", **options):
     """The file that a survey gives after a stay in a store."""
     sd.save(survey, folder / "stay.zarr", overwrite=True)

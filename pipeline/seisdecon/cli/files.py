@@ -53,8 +53,8 @@ def _label(name: str, found: dict[str, Any]) -> str:
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
-    inputs = facts["inputs"]
-    revision = facts["revision"] and f"revision {facts['revision']}"
+    inputs = facts["inputs"] or ["none: a synthetic survey"]
+    revision = facts["revision"] and f"revision {facts['revision'].removesuffix('.0')}"
     order = facts["byte_order"] and f"{facts['byte_order']}-endian"
     origin = [] if facts["format"] == "Zarr" else [revision, order, facts["sample_format"]]
     empty = f" ({facts['all_zero']:,} all zero)" if facts["all_zero"] else ""
@@ -73,7 +73,10 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
             (facts["units"] or "not stated") + f"; coordinates in {facts['coordinate_units']}" * angles,
         ),
     ]
-    rows += [(name, _label(name, found)) for name, found in facts["labels"].items() if found]
+    stated = {
+        name: found for name, found in facts["labels"].items() if found and (found["min"] or found["max"])
+    }
+    rows += [(name, _label(name, found)) for name, found in stated.items()]
     if len(facts["history"]) > 1:
         rows.append(("history", ", ".join(step["stage"] for step in facts["history"])))
     rows += [("found", note) for note in facts["findings"]]

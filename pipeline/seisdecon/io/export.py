@@ -88,11 +88,10 @@ def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: boo
         _reserve(staging.data, end + len(tail))
     names = headers.labels_to_write(survey, encoding.kind)
     units = {name: code for code, name in ANGLES.items()}.get(survey.attrs.get("coordinate_units", ""), 1)
-    layout = "su" if source.get("format") == "su" else "segy"
     placed = tuple((byte, size) for byte, size in source.get("placed", []))
-    has_centre = layout == "segy" and (is_segy or "header" in survey)
+    has_centre = source.get("format") != "su" and (is_segy or "header" in survey)
     has_centre &= not any(byte <= 188 and byte + size > 181 for byte, size in placed)
-    swap = words.swap_order(layout if "header" in survey else encoding.kind, encoding.header_bytes, placed)
+    swap = words.swap_order(encoding.kind, encoding.header_bytes, placed)
     writer = _BlockWriter(
         staging.data, len(head), encoding, sampling, tuple(names), units, has_centre, swap, verify
     )

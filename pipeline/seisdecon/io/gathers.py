@@ -38,7 +38,7 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
     )
     if group == "none":
         return Gathers(("trace",), "as asked")
-    if not (c["cmp"].any() or c["shot"].any() or from_geometry):
+    if counted := not (c["cmp"].any() or c["shot"].any() or from_geometry):
         _count_bins(found, offsets_vary)
     if group == "stack" or (group is None and not from_geometry and not offsets_vary and count > 1):
         stacked = _stacked(found, group == "stack")
@@ -54,7 +54,8 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
             raise InputError(
                 "group is 'cmp', but the file is not in cmp order. Open it without, and use sort."
             )
-        return _unless_ragged(Gathers(("cmp", "fold"), "consecutive traces share a cmp number", cmps), found)
+        reason = f"consecutive traces share {'an inline and crossline' if counted else 'a cmp number'}"
+        return _unless_ragged(Gathers(("cmp", "fold"), reason, cmps), found)
     numbers = c["shot"][shots]
     if len(np.unique(numbers)) < len(numbers) and _scattered(c, shots):
         fold = np.unique(c["shot"], return_counts=True)[1]

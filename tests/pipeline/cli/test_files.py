@@ -29,7 +29,7 @@ def test_info_reads_as_a_diagnosis(cli):
     shown = [" ".join(row.split()) for row in result.out.splitlines()]
     assert result.status == 0
     assert shown[1:7] == [
-        "format SEG-Y, revision 1.0, big-endian, 4-byte IBM float",
+        "format SEG-Y, revision 1, big-endian, 4-byte IBM float",
         "samples 20 at 4 ms, from 0 to 0.076 s; Nyquist 125 Hz",
         "traces 12: 9 live, 2 dead, 1 auxiliary",
         "cube 3 shot x 4 channel x 20 time",

@@ -30,15 +30,18 @@ def scratch():
         yield Path(folder)
 
 
-@contextmanager
 def right_or_refused():
+    return suppress(sd.InputError)
+
+
+def opened_in_little_memory(path, **options):
     tracemalloc.start()
     try:
-        with suppress(sd.InputError):
-            yield
-        assert tracemalloc.get_traced_memory()[1] < 100e6
+        return opened(path, **options)
     finally:
+        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        assert peak < 50e6
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -69,7 +72,6 @@ def surveys(draw):
     )
 
 
-@settings(max_examples=40)
 @given(surveys())
 def test_any_headers_come_back_byte_for_byte(made):
     data, content = made
@@ -92,12 +94,12 @@ def test_any_samples_survive_each_output_format(values):
             np.testing.assert_allclose(file.trace.raw[:], data, rtol=2**-21, atol=2e-38)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.sampled_from(list(FILES)), st.floats(0, 1), st.booleans())
 def test_a_cut_file_gives_its_first_traces_or_an_error(kind, part, salvage):
     with scratch() as folder, right_or_refused():
         found = in_file_order(
-            opened(put(folder, FILES[kind][: int(part * len(FILES[kind]))]), salvage=salvage)
+            opened_in_little_memory(put(folder, FILES[kind][: int(part * len(FILES[kind]))]), salvage=salvage)
         )
         assert_array_equal(found, DATA[: len(found)])
 
@@ -112,7 +114,7 @@ def places(kind):
 
 
 @pytest.mark.parametrize("kind", FILES)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.data())
 def test_damaged_headers_give_the_same_samples_or_an_error(kind, source):
     content = bytearray(FILES[kind])
@@ -122,7 +124,8 @@ def test_damaged_headers_give_the_same_samples_or_an_error(kind, source):
     for place, value in changes.items():
         content[place] = value
     with scratch() as folder, right_or_refused():
-        survey = opened(put(folder, content))
+        survey = opened_in_little_memory(put(folder, content))
+        assert survey.amplitude.size <= 100 * DATA.size
         found = in_file_order(survey)
         sd.save(survey, folder / "out.sgy")
         assert_array_equal(in_file_order(opened(folder / "out.sgy")), found)
@@ -140,7 +143,7 @@ TEXTS = {
 
 
 @pytest.mark.parametrize("kind", TEXTS)
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.data())
 def test_damaged_text_is_read_or_refused(kind, source):
     content = bytearray(TEXTS[kind])

@@ -13,7 +13,9 @@ import seisdecon as sd
 from support import EAST_TEXAS_VELOCITIES, difference
 from tracefiles import in_file_order, noise, opened, put, segy, through_zarr
 
-pytestmark = pytest.mark.filterwarnings("ignore::seisdecon.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::seisdecon.InputWarning", "ignore:Unknown trace value format 7"
+)
 
 # File name: what the message says, and the options that then open the file.
 INCONSISTENT = {
@@ -44,6 +46,7 @@ def by_segyio(path, folder):
         del content[441_980:]
     reader = segyio.su if path.suffix == ".su" or path.stem == "ozdata" else segyio
     with reader.open(put(folder, content, "peer"), ignore_geometry=True, endian=endian) as file:
+        file.mmap()
         words = {int(key): file.attributes(int(key))[:] for key in file.header[0]}
         return None if "Format7" in path.name else file.trace.raw[:].astype(np.float32), words
 
@@ -63,6 +66,7 @@ def check(path, folder):
     assert_allclose(in_file_order(survey), samples, rtol=1e-6, atol=1e-37)
     with segyio.open(through_zarr(survey, folder, extensions=False), ignore_geometry=True) as file:
         assert_allclose(file.trace.raw[:], samples, rtol=1e-6, atol=1e-37)
+        file.mmap()
         settled = (109, 115, 117, 215) if "dt" in options else ()
         for byte in words.keys() - {*settled}:
             assert_array_equal(file.attributes(byte)[:], words[byte], f"byte {byte}")

@@ -1,5 +1,6 @@
 """The cube that each order of traces gives, and what comes back from it."""
 
+import gzip
 import http.server
 import io
 import sys
@@ -106,6 +107,13 @@ def test_little_endian_segy_becomes_standard_unless_it_declares_itself(tmp_path)
 def test_su_comes_back_byte_for_byte(tmp_path, endian):
     content = su(noise(24), LINE | {(181, "f"): 0.004, (201, "f"): 2.5}, endian=endian)
     assert through_zarr(opened(put(tmp_path, content)), tmp_path, "back.su").read_bytes() == content
+
+
+def test_segy_words_survive_a_stay_in_su(tmp_path):
+    content = segy(noise(24), LINE | {(201, "h"): -10, (203, "h"): 2, (225, "i"): 123_456})
+    sd.save(opened(put(tmp_path, content)), tmp_path / "stay.su")
+    sd.save(opened(tmp_path / "stay.su"), tmp_path / "back.sgy")
+    assert (tmp_path / "back.sgy").read_bytes()[3600:] == content[3600:]
 
 
 def test_opening_reads_headers_only(tmp_path, monkeypatch):
@@ -238,8 +246,8 @@ def shot_file(number, endian="<", **more):
 @pytest.mark.parametrize("endian", "<>")
 def test_seg2_shots_are_one_survey_with_their_geometry(tmp_path, endian):
     pytest.importorskip("obspy")
-    for number in (9, 10):
-        put(tmp_path, shot_file(number, endian), f"{number}.dat")
+    put(tmp_path, shot_file(9, endian), "9.dat")
+    put(tmp_path, gzip.compress(shot_file(10, endian)), "10.dat")
     survey = sd.open_survey(str(tmp_path / "*.dat"))
     for found in (survey, opened(through_zarr(survey, tmp_path))):
         assert_array_equal(found.amplitude, [noise(4, seed=9), noise(4, seed=10)])

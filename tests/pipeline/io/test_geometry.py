@@ -11,6 +11,7 @@ from tracefiles import (
     noise,
     opened,
     put,
+    saved,
     segy,
     sps_point,
     sps_relation,
@@ -71,6 +72,11 @@ def test_angles_are_kept_and_give_offsets_in_metres(tmp_path, code, per_degree, 
     assert same_groups(survey.receiver, SHOT + CHANNEL)
 
 
+def test_degrees_minutes_and_seconds(tmp_path):
+    words = {"sy": 595_950, "gy": np.array([595_955, 600_000, 600_005]), "counit": 4}
+    assert_allclose(survey_of(tmp_path, words).offset[0], 30.887 * np.array([5, 10, 15]), rtol=1e-4)
+
+
 def test_lengths_that_claim_to_be_angles(tmp_path):
     survey = survey_of(tmp_path, LINE | {"offset": 0, "sy": 5_600_000, "gy": 5_600_000, "counit": 2})
     assert "taken as lengths" in survey.attrs["warnings"][0]
@@ -101,7 +107,7 @@ def test_a_cmp_word_that_only_counts_ensembles(tmp_path):
     assert "does not follow the midpoints" in survey.attrs["warnings"][0]
     survey = survey_of(tmp_path, words | {"cdp": words["fldr"]}, cmp_bin=10)
     assert survey.attrs["warnings"] == []
-    assert_array_equal(word(through_zarr(survey, tmp_path), "cdp", 20), words["cdp"])
+    assert_array_equal(word(saved(survey, tmp_path), "cdp", 20), words["cdp"])
 
 
 @pytest.mark.parametrize(
@@ -212,7 +218,7 @@ def test_a_3d_layout(tmp_path, degrees):
     assert same_groups(survey.receiver, receiver)
     assert same_groups(survey.cmp, source + receiver)
     assert same_groups(survey.inline, (source + receiver).imag)
-    back = through_zarr(sd.gain(survey, tpow=0), tmp_path)
+    back = saved(sd.gain(survey, tpow=0), tmp_path)
     for label, name in (("cmp", "cdp"), ("inline", "iline"), ("crossline", "xline")):
         assert_array_equal(word(back, name, 20), survey[label].values.ravel())
     corner = 1000 + (15 + 25j) * turn
@@ -256,7 +262,7 @@ def table(folder, header, *columns):
 def test_a_table_replaces_the_headers_and_is_exported(tmp_path, header, keys):
     path = table(tmp_path, f"{header},SX,receiver_x", *keys, LINE["sx"] + 0.25, LINE["gx"] + 0.25)
     survey = survey_of(tmp_path, BARE | {"offset": 7, "cdp": 3, "gx": 5}, geometry=path)
-    back = opened(through_zarr(survey, tmp_path))
+    back = opened(saved(survey, tmp_path))
     for found in (survey, back):
         is_the_line(found)
         assert_array_equal(in_file_order(found, "source_x"), LINE["sx"] + 0.25)
@@ -304,7 +310,7 @@ def sps(folder, receivers=range(1, 14), encode=str.encode):
 def test_sps(tmp_path, encode):
     survey = survey_of(tmp_path, BARE, geometry=sps(tmp_path, encode=encode))
     is_the_line(survey)
-    back = opened(through_zarr(survey, tmp_path))
+    back = opened(saved(survey, tmp_path))
     is_the_line(back)
     assert (back.receiver_y == 9_000_000).all()
 
@@ -320,55 +326,3 @@ def test_sps_faults_are_named(tmp_path):
     files["sources"].write_text(files["sources"].read_text().replace("1020.0", "  oops"))
     with pytest.raises(sd.InputError, match="line 3: columns 47 to 55 should hold the easting"):
         survey_of(tmp_path, BARE, geometry=files)
-
-
-DESIGNS = {
-    "wiener": lambda survey: sd.predictive_decon(survey, length=0.02, per="survey"),
-    "burg": lambda survey: sd.burg_decon(survey, length=0.02, per="gather"),
-    "stations": lambda survey: sd.predictive_decon(survey, length=0.02, per="receiver"),
-}
-
-
-@pytest.mark.parametrize("design", DESIGNS)
-def test_dead_empty_and_auxiliary_traces_stay_out_of_designs_and_in_the_output(tmp_path, design):
-    data, kind = noise(48, 60) - 50, np.ones(48, int)
-    kind[[8, 19]] = 6, 2
-    data[[8, 19]], data[30] = 1e4 * np.sin(np.arange(60)), 0
-    survey = opened(put(tmp_path, segy(data, LINE | {"trid": kind})))
-    facts = sd.describe(survey)
-    assert [facts[key] for key in ("traces", "live", "dead", "auxiliary", "all_zero")] == [48, 46, 1, 1, 1]
-    back = through_zarr(DESIGNS[design](survey), tmp_path)
-    assert_array_equal(word(back, "trid", 60), kind)
-    result, good = in_file_order(opened(back)), ~np.isin(np.arange(48), [8, 19, 30])
-    assert_array_equal(result[~good], data[~good])
-    without = opened(put(tmp_path, segy(data[good], {name: v[good] for name, v in LINE.items()})))
-    assert_allclose(result[good], in_file_order(DESIGNS[design](without)), atol=1e-3)
-
-
-SHARING = DESIGNS | {
-    "swed": lambda survey: sd.swed_decon(survey, length=0.02),
-    "spatial": lambda survey: sd.spatial_whiten(survey),
-    "stack": lambda survey: sd.stack(survey),
-}
-
-
-@pytest.mark.filterwarnings("ignore::seisdecon.InputWarning")
-@pytest.mark.parametrize("bad", [np.nan, np.inf])
-@pytest.mark.parametrize("stage", SHARING)
-def test_non_finite_samples_reach_no_other_trace(tmp_path, stage, bad):
-    data = noise(48, 60) - 50
-    data[19, 30] = bad
-    result = SHARING[stage](opened(put(tmp_path, segy(data, LINE))))
-    others = result.amplitude.values if stage == "stack" else np.delete(in_file_order(result), 19, axis=0)
-    assert np.isfinite(others).all()
-    assert np.abs(others).max() > 1
-
-
-def test_non_finite_samples_are_counted_and_kept(tmp_path):
-    data = noise(48)
-    data[3, 4], data[9, :2] = np.nan, -np.inf
-    content = segy(data, LINE)
-    survey = opened(put(tmp_path, content))
-    assert sd.describe(survey)["non_finite"] == 2
-    with pytest.warns(sd.InputWarning, match="2 traces have NaN or infinite samples"):
-        assert through_zarr(survey, tmp_path).read_bytes() == content

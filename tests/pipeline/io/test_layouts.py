@@ -9,7 +9,7 @@ import segyio
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seisdecon as sd
-from tracefiles import TEXT, ibm, in_file_order, line, noise, opened, put, segy, su, through_zarr, word
+from tracefiles import TEXT, ibm, in_file_order, line, noise, opened, put, saved, segy, su, through_zarr, word
 
 DATA = noise(12)
 
@@ -87,7 +87,7 @@ def test_format_4_is_refused_by_name_and_a_wrong_code_is_overridden(tmp_path):
     path = put(tmp_path, segy(DATA, binary={"format": 0}))
     with pytest.raises(sd.InputError, match="'sample_format'"):
         opened(path)
-    reads(through_zarr(reads(path, sample_format=5), tmp_path))
+    reads(saved(reads(path, sample_format=5), tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_text_headers_are_kept_and_shown(tmp_path, text, shown):
     content = segy(DATA, line(), text=text)
     survey = reads(put(tmp_path, content))
     assert sd.describe(survey)["text_header"] == shown
-    assert through_zarr(survey, tmp_path).read_bytes() == content
+    assert saved(survey, tmp_path).read_bytes() == content
 
 
 @pytest.mark.parametrize("bare", [False, True])
@@ -115,7 +115,7 @@ def test_extended_text_headers(tmp_path, count, encoding, bare):
     more = ("((Survey))".ljust(3200) + "((SEG: EndText))".ljust(3200)).encode(encoding)
     words = {"ns": 0, "dt": 0} if bare else {}
     survey = reads(put(tmp_path, segy(DATA, words, binary={"text_headers": count}, more=more)))
-    back = through_zarr(survey, tmp_path)
+    back = saved(survey, tmp_path)
     assert back.read_bytes()[3600:10000] == more
     with segyio.open(back, ignore_geometry=True) as file:
         assert_array_equal(file.trace.raw[:], DATA)
@@ -164,7 +164,7 @@ def test_revision_2_counts_offsets_and_trailer(tmp_path):
 )
 def test_junk_counts_lose_no_trace(tmp_path, junk):
     data = noise(15, 100)  # five traces are 3200 bytes, so a junk count can fit the size
-    back = through_zarr(reads(put(tmp_path, segy(data, binary=junk)), data), tmp_path)
+    back = saved(reads(put(tmp_path, segy(data, binary=junk)), data), tmp_path)
     with segyio.open(back, ignore_geometry=True) as file:
         assert_array_equal(file.trace.raw[:], data)
 
@@ -173,7 +173,7 @@ def test_junk_counts_lose_no_trace(tmp_path, junk):
 def test_count_and_interval_are_unsigned(tmp_path, make):
     data = noise(2, 40_000)
     survey = reads(put(tmp_path, make(data, dt=50_000)), data, dt=0.05)
-    back = through_zarr(sd.gain(survey, tpow=0), tmp_path)
+    back = saved(sd.gain(survey, tpow=0), tmp_path)
     assert word(back, "ns", 40_000).tolist() == [40_000] * 2
     assert word(back, "dt", 40_000).tolist() == [50_000] * 2
 
@@ -185,9 +185,9 @@ def test_sampling_past_16_bits_needs_revision_2(tmp_path, samples, dt):
     with pytest.raises(sd.InputError, match="SU headers hold up to 65535"):
         sd.save(survey, tmp_path / "out.su")
     assert not (tmp_path / "out.su").exists()
-    back = through_zarr(survey, tmp_path)
+    back = saved(survey, tmp_path)
     assert back.read_bytes()[3500] == 2
-    assert reads(back, data, dt).attrs["sample_interval"] == pytest.approx(dt, rel=1e-5)
+    assert reads(back, data, dt).attrs["sample_interval"] == pytest.approx(dt, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -206,9 +206,9 @@ def test_sampling_past_16_bits_needs_revision_2(tmp_path, samples, dt):
 def test_zero_and_stale_sampling_words(tmp_path, binary, words, stale):
     survey = reads(put(tmp_path, segy(DATA, words, binary=binary)))
     assert ["20 is the count that fits" in note for note in survey.attrs["warnings"]] == [True] * stale
-    with segyio.open(through_zarr(survey, tmp_path), ignore_geometry=True) as file:
+    with segyio.open(saved(survey, tmp_path), ignore_geometry=True) as file:
         assert_array_equal(file.trace.raw[:], DATA)
-    reads(through_zarr(survey, tmp_path, "back.su"))
+    reads(saved(survey, tmp_path, "back.su"))
 
 
 @pytest.mark.parametrize(
@@ -224,7 +224,7 @@ def test_zero_and_stale_sampling_words(tmp_path, binary, words, stale):
 def test_doubtful_intervals_are_settled_by_dt(tmp_path, content, message):
     with pytest.raises(sd.InputError, match=f"{message}.*'dt'"):
         opened(put(tmp_path, content))
-    reads(through_zarr(opened(tmp_path / "in.sgy", dt=0.001), tmp_path), dt=0.001)
+    reads(saved(opened(tmp_path / "in.sgy", dt=0.001), tmp_path), dt=0.001)
 
 
 @pytest.mark.parametrize(
@@ -234,7 +234,7 @@ def test_doubtful_intervals_are_settled_by_dt(tmp_path, content, message):
 def test_delay_gives_true_time(tmp_path, delay, scalar, start):
     survey = reads(put(tmp_path, segy(DATA, {"delrt": delay, "time_scalar": scalar})))
     assert survey.time[0] == start
-    with segyio.open(through_zarr(sd.gain(survey, tpow=1), tmp_path), ignore_geometry=True) as file:
+    with segyio.open(saved(sd.gain(survey, tpow=1), tmp_path), ignore_geometry=True) as file:
         assert file.samples[0] == pytest.approx(start * 1000)
 
 
@@ -287,7 +287,7 @@ def test_varying_lengths_name_the_place_and_can_be_padded(tmp_path, make, start,
     place = f"trace {odd + 1}, at byte {start + odd * (240 + 4 * lengths[0]):,}"
     with pytest.raises(sd.InputError, match=f"{place}.*'pad'"):
         opened(path)
-    reads(through_zarr(reads(path, data, pad=True), tmp_path), data)
+    reads(saved(reads(path, data, pad=True), tmp_path), data)
 
 
 @pytest.mark.parametrize(
