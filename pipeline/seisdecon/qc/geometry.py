@@ -74,7 +74,7 @@ def draw_by_station(
         keys, steps = style.place_along(ax.xaxis, keys), np.ones(1)
     elif keys.dtype.kind in "iu":
         style.whole_ticks(ax.xaxis)
-    if len(keys) > 250:
+    if len(keys) > 150:
         tints: dict[str, Any] = {"facecolor": (style.MAIN, 0.25), "edgecolor": style.MAIN}
         ax.fill_between(keys, values, step="mid", linewidth=0.8, rasterized=True, **tints)
     else:

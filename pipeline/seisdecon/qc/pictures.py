@@ -1,4 +1,7 @@
-"""The pictures of a report, as data URLs. They are drawn without pyplot, so no screen is needed."""
+"""The pictures of a report, as data URLs. They are drawn without pyplot, so no screen is needed.
+
+Margins are fixed, because an automatic layout takes as long as the drawing.
+"""
 
 import base64
 import io
@@ -50,8 +53,8 @@ def picture(figure: Figure, text: str, lossy: bool = False) -> Picture:
 
 def single(draw: Callable[[Axes], Any], text: str) -> Picture:
     """One plot, at half the width of the page."""
-    figure = Figure((5.8, 3.5), dpi=100, layout="constrained")
-    draw(figure.subplots())
+    figure = Figure((5.8, 3.5), dpi=100)
+    draw(figure.subplots(gridspec_kw={"left": 0.15, "right": 0.965, "bottom": 0.14, "top": 0.91}))
     return picture(figure, text)
 
 
@@ -65,14 +68,15 @@ def pair(draw: Callable[[Sequence[Axes]], Any], text: str) -> Picture:
 def frames(view: View) -> dict[tuple[str, bool], Picture]:
     """The frames to blink between, with and without AGC. All have their axes at the same pixels."""
     sides = [*view.sides, *([traces.subtract(*view.sides)] if traces.alike(*view.sides) else [])]
-    found = {}
+    found, figure = {}, Figure((7.8, 7.6), dpi=100)
+    ax = figure.add_axes((0.09, 0.07, 0.885, 0.88))
     for agc in (False, True):
         samples = [traces.displayed(side, agc_length(side) if agc else None) for side in sides]
         levels = traces.levels(samples, CLIP, "own")
         levels[2:] = levels[2:] if agc else levels[:1]
         for i, (name, side) in enumerate(zip(FRAMES, sides, strict=False)):
-            figure = Figure((7.8, 7.6), dpi=100)
-            ax = figure.add_axes((0.09, 0.07, 0.885, 0.88))
+            for image in list(ax.images):
+                image.remove()
             traces.draw(ax, side, samples[i], levels[i])
             remark = " (AGC)" if agc else traces.magnified(*levels[:2]) if name == "after" else ""
             ax.set_title(FRAMES[name], loc="left", color=style.COLOURS[i], fontweight="bold", fontsize=14)
@@ -98,8 +102,9 @@ def needs_agc(view: View) -> bool:
 
 def beside(view: View, window: Any) -> Picture:
     """The spectra and autocorrelations of one view."""
-    figure = Figure((4.0, 7.6), dpi=100, layout="constrained")
-    top, *lower = figure.subplots(3, 1)
+    figure = Figure((4.0, 7.6), dpi=100)
+    margins = {"left": 0.17, "right": 0.95, "bottom": 0.07, "top": 0.95, "hspace": 0.45}
+    top, *lower = figure.subplots(3, 1, gridspec_kw=margins)
     windows = [usable_window(side.traces, window) for side in view.sides]
     curves = [measures.spectrum_of(side.traces, w) for side, w in zip(view.sides, windows, strict=True)]
     draw_both_spectra(top, curves)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator, ScalarFormatter
 
 from seisdecon_stages.errors import InputError
 
@@ -76,6 +76,8 @@ def place_along(axis: Any, values: np.ndarray) -> np.ndarray:
     steps = np.diff(values)
     if not len(steps) or (steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)):
         places = values
+        axis.set_major_locator(AutoLocator())  # the axes may have shown other labels
+        axis.set_major_formatter(ScalarFormatter())
         if np.array_equal(values, np.round(values)):
             whole_ticks(axis)
     else:

@@ -198,6 +198,7 @@ def columns(
         extent=(left, right, bottom, top),
         aspect="auto",
         interpolation="hanning",
+        interpolation_stage="data",
     )
 
 
