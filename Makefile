@@ -1,8 +1,13 @@
 # Each target sets up its own environment in $(VENV), from pyproject.toml and constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+unexport PYTHONDONTWRITEBYTECODE
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+UV := $(BIN)/python -m uv pip install --quiet --python $(BIN)/python
+
+# uv is several times quicker. pip takes over where only its own configuration reaches an index.
+install = ($(PIP) uv && $(UV) -c constraints.txt $(1)) || $(PIP) -c constraints.txt $(1)
 
 .PHONY: demo test lint bench docs
 
@@ -28,9 +33,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e .
+	$(call install,-e .)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e ".[dev]"
+	$(call install,-e ".[dev]")
 	touch $@ $(VENV)/.base

@@ -7,7 +7,6 @@ from seisdecon_stages.kernels.jit import kernel
 from seisdecon_stages.kernels.scaling import peak
 
 
-@kernel
 def nmo(
     traces: np.ndarray,
     offset: np.ndarray,
@@ -21,15 +20,31 @@ def nmo(
 
     `velocities` has a row for each velocity function, and `place` is each trace's fractional row.
     """
+    order = np.argsort(abs(offset), kind="stable")  # equal offsets in a row share their positions
+    return _nmo(traces, order, offset, place, velocities, start, stretch, inverse)
+
+
+@kernel
+def _nmo(
+    traces: np.ndarray,
+    order: np.ndarray,
+    offset: np.ndarray,
+    place: np.ndarray,
+    velocities: np.ndarray,
+    start: float,
+    stretch: float,
+    inverse: bool,
+) -> np.ndarray:
     samples = traces.shape[1]
     padded, positions = np.zeros(samples + 2 * MARGIN, np.float32), np.empty(samples, np.int32)
     arrival, slowness = np.empty(samples), np.empty(samples)
     out = np.empty_like(traces)
     last_offset = last_place = np.nan
-    for i in np.argsort(np.abs(offset), kind="mergesort"):  # equal offsets in a row share their positions
+    for i in order:
         x = abs(offset[i])
         if x == 0:
-            out[i] = traces[i]
+            for j in range(samples):
+                out[i, j] = traces[i, j]
             continue
         if place[i] != last_place:
             row = int(place[i])

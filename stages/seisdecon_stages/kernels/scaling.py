@@ -65,13 +65,13 @@ def agc(traces: np.ndarray, half: int) -> np.ndarray:
     out = np.empty_like(traces)
     for i in range(len(traces)):
         trace, result, centred = traces[i], out[i], runs[half:]
-        top = peak(trace) or peak(np.where(np.abs(trace) < np.inf, trace, np.float32(0)))
-        scale = np.float32(min(1e15 / top, 1e38))  # squares then use the whole range of float32
-        runs[:] = 0
         for j in range(samples):
-            scaled[j] = trace[j] * scale
-            centred[j] = scaled[j] * scaled[j] if abs(scaled[j]) < np.inf else np.float32(0)
-            energy[j] = 0
+            scaled[j] = trace[j] if abs(trace[j]) < np.inf else np.float32(0)
+        scale = np.float32(min(1e15 / peak(scaled), 1e38))  # squares then use the whole range of float32
+        for j in range(len(runs)):
+            runs[j] = 0
+        for j in range(samples):
+            centred[j], energy[j] = (scaled[j] * scale) ** 2, 0
         covered, run = 0, 1
         while covered < width:
             if width & run:
@@ -82,9 +82,8 @@ def agc(traces: np.ndarray, half: int) -> np.ndarray:
                 doubled[j] = runs[j] + later[j]
             runs, doubled, run = doubled, runs, 2 * run
         for j in range(samples):
-            result[j] = (
-                scaled[j] / np.sqrt(energy[j] / count[j]) if energy[j] > 1e-30 else scaled[j] * np.float32(0)
-            )
+            loud = energy[j] > 1e-30
+            result[j] = trace[j] * scale * (np.sqrt(count[j] / energy[j]) if loud else np.float32(0))
     return out
 
 
