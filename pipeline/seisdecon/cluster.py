@@ -5,6 +5,7 @@
 
 import logging
 import os
+import signal
 import sys
 import time
 import warnings
@@ -40,8 +41,8 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
         # Dask's other method keeps its pieces on the workers, and starts again whenever one is lost.
         stack.enter_context(dask.config.set({"array.rechunk.method": "tasks"}))
         if workers is not None or scheduler is not None:
-            client = stack.enter_context(_start(workers) if workers else _join(str(scheduler)))
             stack.enter_context(_explained())
+            client = stack.enter_context(_start(workers) if workers else _join(str(scheduler)))
             log.info("dashboard: %s", client.dashboard_link or "none")
             check_versions(client)
         elif "distributed" not in sys.modules and not dask.config.get("scheduler", None):
@@ -148,7 +149,13 @@ def _start(workers: int) -> Iterator[Any]:
         ) as local,
         Client(local) as client,
     ):
+        client.run(_ignore_interrupts)
         yield client
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process of a terminal, and it is the driver that ends its workers."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _join(scheduler: str) -> Any:
@@ -178,6 +185,9 @@ def _explained() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
+    chatter = logging.getLogger("distributed.client")  # a traceback for each try to reconnect
+    level = chatter.level
+    chatter.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # labels travel with the graph
@@ -189,3 +199,5 @@ def _explained() -> Iterator[None]:
         ) from None
     except (CancelledError, CommClosedError):
         raise ClusterError("the scheduler was lost. When it is back, go on with --resume.") from None
+    finally:
+        chatter.setLevel(level)

@@ -88,7 +88,7 @@ def main(arguments: list[str] | None = None) -> None:
         except MemoryError:
             _fail(1, "out of memory. Use fewer threads (DASK_NUM_WORKERS), or a cluster.")
         except _Stopped as name:
-            _fail(1, f"stopped by {name}. Nothing unfinished is in place; 'run --resume' goes on from here.")
+            _fail(1, f"stopped by {name}. No output is half written. A flow goes on with --resume.")
         except Exception as error:
             if not console.is_json():
                 raise

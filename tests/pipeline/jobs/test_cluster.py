@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import socket
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -32,6 +33,7 @@ from unattended import (
     record,
     run_until,
     samples,
+    started,
     until,
     write_flow,
 )
@@ -294,6 +296,17 @@ def test_east_texas_on_two_local_workers(cli, tmp_path, data, monkeypatch):
     assert record("workers.sgy")["cluster"]["workers"] == 2
     assert difference(samples("workers.sgy"), samples("threads.sgy")) < 1e-5
     assert len(sockets - before) >= 4 and on_loopback(sockets - before)
+
+
+def test_ctrl_c_stops_local_workers_quietly(tmp_path):
+    flow = write_flow(tmp_path, [], source={"synthetic": LINE | {"shots": 5000}})
+    command = ["seisdecon", "run", flow, "--workers", 1]
+    with started(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        until(lambda: list(tmp_path.glob("out.zarr.partial/done-*/*")))
+        os.killpg(process.pid, signal.SIGINT)  # its own group, as a terminal does it
+        log = process.communicate(timeout=120)[1]  # this ends when the workers have ended too
+    assert process.returncode == 1 and "stopped by SIGINT" in log and "Traceback" not in log, log
+    assert sorted(os.listdir()) == ["flow.yaml", "out.zarr.partial"]
 
 
 def test_a_scheduler_that_cannot_be_used(cli, tmp_path):
