@@ -198,7 +198,7 @@ def columns(
         extent=(left, right, bottom, top),
         aspect="auto",
         interpolation="hanning",
-        interpolation_stage="data",
+        interpolation_stage="rgba" if np.isnan(samples).any() else "data",  # a NaN would spread
     )
 
 
