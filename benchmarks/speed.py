@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import memory
@@ -67,18 +68,27 @@ def contenders(line: Path) -> dict[str, Contender]:
     }
 
 
-def check_agreement(jobs: dict[str, Contender]) -> None:
-    """Run everything once, which also compiles the kernels, and stop if outputs differ."""
-    for name, job in jobs.items():
-        job.run()
-        ours, _, peer = name.partition(" ")
-        if peer:
-            (difference,) = kernels("compare", jobs[ours].output, job.output)
-            print(f"{name} differs from ours by {difference:.1e}", file=sys.stderr)
-            if not difference < (1e-3 if ours == "decon" else 2e-2):
-                sys.exit("The outputs disagree, so their times cannot be compared.")
-        if name not in ("decon", "chain"):
-            job.clear()
+def check_agreement(jobs: dict[str, Contender], name: str) -> None:
+    """Keep our output of a job that peers also do, and stop if theirs differs from it."""
+    ours, _, peer = name.partition(" ")
+    if ours not in ("decon", "chain"):
+        return
+    kept = jobs[ours].output.with_suffix(".kept")
+    if not peer:
+        jobs[ours].output.rename(kept)
+        return
+    (difference,) = kernels("compare", kept, jobs[name].output)
+    print(f"  {name} differs from ours by {difference:.1e}", file=sys.stderr)
+    if not difference < (1e-3 if ours == "decon" else 2e-2):
+        sys.exit("The outputs disagree, so their times cannot be compared.")
+
+
+def warm_up(folder: Path) -> None:
+    """Compile and cache the kernels, and check the outputs of a short line before the long wait."""
+    folder.mkdir()
+    jobs = contenders(workload.make_line(folder / "line.sgy", 8))
+    race(jobs, 1, partial(check_agreement, jobs))
+    shutil.rmtree(folder)
 
 
 def numerical_imports_of_help() -> set[str]:
@@ -145,18 +155,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shots", type=int, default=1400, help="the targets are set for 1,400")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--folder", help="where to work; it needs 13 GB at full size")
+    parser.add_argument("--folder", help="where to work; it needs 15 GB at full size")
     parser.add_argument("--only", choices=["speed", "memory"])
     given = parser.parse_args()
     for package in ("seisdecon", "seisdecon_stages"):
         compileall.compile_dir(importlib.util.find_spec(package).submodule_search_locations[0], quiet=1)
     results = []
     with tempfile.TemporaryDirectory(prefix="seisdecon-bench-", dir=given.folder) as folder:
+        warm_up(Path(folder, "short").resolve())
         line = workload.make_line(Path(folder, "line.sgy").resolve(), given.shots)
         if given.only != "memory":
             jobs = contenders(line)
-            check_agreement(jobs)
-            results += rows(race(jobs, given.repeats), line, given.shots * workload.CHANNELS)
+            costs = race(jobs, given.repeats, partial(check_agreement, jobs))
+            results += rows(costs, line, given.shots * workload.CHANNELS)
         if given.only != "speed":
             results += memory.sorts(line, 1e9)
             for path in Path(folder).iterdir():

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,12 +59,19 @@ class Contender:
         )
 
 
-def race(contenders: dict[str, Contender], repeats: int) -> dict[str, Cost]:
-    """Run the contenders in turn, several times over. Times are medians, and memory is the most seen."""
+def race(
+    contenders: dict[str, Contender], repeats: int, check: Callable[[str], None] | None = None
+) -> dict[str, Cost]:
+    """Run the contenders in turn, several times over. Times are medians, and memory is the most seen.
+
+    In the first round, `check` gets each one's name while its output is still there.
+    """
     costs: dict[str, list[Cost]] = {name: [] for name in contenders}
-    for _ in range(repeats):
+    for turn in range(repeats):
         for name, contender in contenders.items():
             costs[name].append(contender.run())
+            if check and turn == 0:
+                check(name)
             contender.clear()
             print(f"  {name}: {costs[name][-1].seconds:.2f} s", file=sys.stderr)
     return {

@@ -22,9 +22,6 @@ def __getattr__(name: str) -> Any:
         api = importlib.import_module("seisdecon.api")
         if name == "__all__" or name in api.__all__:
             return getattr(api, name)
-        declared = importlib.import_module("seisdecon_stages.stage").stages().get(name)
-        if declared:
-            return getattr(importlib.import_module(declared.function.__module__), name)
     raise AttributeError(f"module 'seisdecon' has no attribute '{name}'")
 
 

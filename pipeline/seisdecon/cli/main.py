@@ -11,6 +11,7 @@ import typer
 
 from seisdecon import __version__
 from seisdecon.cli import catalog, console, files, report, run, stages, synth
+from seisdecon.cli.tuning import tune_process
 
 app = typer.Typer(
     help="Deconvolution for reflection seismic surveys of any size.",
@@ -76,6 +77,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. Bad input and failures of the system get one message, and no traceback."""
     from seisdecon_stages.errors import InputError
 
+    if arguments is None:
+        tune_process()
     console.use_style(None)
     with console.logging_to_stderr():
         try:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.fft
 
-TILE_BYTES = 200_000
-"""Traces are transformed this many bytes at a time, so that their spectra stay in the cache."""
+TILE_BYTES = 1_000_000
+"""Traces are transformed this many bytes at a time, which keeps their spectra in the cache."""
 
 
 def padded_size(samples: int, tail: int) -> int:

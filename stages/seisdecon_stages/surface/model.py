@@ -73,7 +73,7 @@ class Model:
             after, before = self._sides(term)
             column, side = lags[term.rows], np.ascontiguousarray(right[term.rows, after])
             if not term.symmetric:
-                out[term.rows, after] = solve_toeplitz(np.ascontiguousarray(column[:, : term.count]), side)
+                out[term.rows, after] = solve_toeplitz(column[:, : term.count], side)
                 continue
             k = term.gap + np.arange(term.count)
             for row in np.flatnonzero(column[:, 0] > 0):  # one at a time: all the matrices could fill memory
