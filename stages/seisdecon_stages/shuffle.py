@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -11,7 +12,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from seisdecon_stages import blocks, cube, groups, limits
+from seisdecon_stages import blocks, cube, groups, limits, passes
 from seisdecon_stages.scratch import Scratch
 
 
@@ -31,51 +32,80 @@ def rearrange(survey: xr.Dataset, source: np.ndarray, coords: Mapping[str, np.nd
         values = np.asarray(cube.spread(survey, survey[name])).ravel()[source]
         values[source < 0] = cube.padding(values.dtype)
         result = result.assign_coords({name: (dims, values, survey[name].attrs)})
-    for key, item in survey.data_vars.items():
-        tail = [dim for dim in item.dims if dim not in old_dims]
-        if len(tail) == 1 and item.ndim > 1:
-            data = _move(blocks.in_blocks(survey, item), source, chunks, survey["amplitude"].nbytes)
-            result[key] = ((*dims, *tail), data, item.attrs)
+    tails = {key: [dim for dim in item.dims if dim not in old_dims] for key, item in survey.data_vars.items()}
+    keys = [key for key, tail in tails.items() if len(tail) == 1 and survey[key].ndim > 1]
+    moved = _move([blocks.in_blocks(survey, survey[key]) for key in keys], source, chunks)
+    for key, data in zip(keys, moved, strict=True):
+        result[key] = ((*dims, *tails[key]), data, survey[key].attrs)
     return result
 
 
-def _move(data: da.Array, source: np.ndarray, chunks: cube.Chunks, survey_bytes: int) -> da.Array:
-    """Small or local moves go from block to block. Others go through one scratch file."""
-    owner = np.empty(data.shape[:-1], np.int32)
-    row = np.empty(data.shape[:-1], np.int32)
-    inputs = []
-    for number, (index, part) in enumerate(blocks.block_slices(data.chunks[:-1])):
+def _move(arrays: list[da.Array], source: np.ndarray, chunks: cube.Chunks) -> list[da.Array]:
+    """Small or local moves go from block to block. Others go through scratch files."""
+    owner = np.empty(arrays[0].shape[:-1], np.int32)
+    row = np.empty_like(owner)
+    inputs = list(blocks.block_slices(arrays[0].chunks[:-1]))
+    for number, (_, part) in enumerate(inputs):
         owner[part] = number
         row[part] = np.arange(owner[part].size).reshape(owner[part].shape)
-        inputs.append(((data.name, *index, 0), part))
     outputs = [(index, source[part]) for index, part in blocks.block_slices(chunks)]
     needs = [np.unique(owner.ravel()[wanted[wanted >= 0]]) for _, wanted in outputs]
     is_local = all(len(need) == 0 or need[-1] - need[0] < groups.FAN_IN for need in needs)
-    name = f"sort-{tokenize(data, source, chunks)}"
-    width, layer = data.shape[-1], {}
-    if is_local or survey_bytes <= limits.IN_MEMORY_BYTES:
+    if not is_local and max(data.nbytes for data in arrays) > limits.IN_MEMORY_BYTES:
+        return _through_scratch(arrays, outputs, chunks)
+    moved = []
+    for data in arrays:
+        name, layer = f"sort-{tokenize(data, source, chunks)}", {}
         for (index, wanted), need in zip(outputs, needs, strict=True):
             which = np.where(wanted < 0, -1, np.searchsorted(need, owner.ravel()[wanted])).astype(np.int32)
-            given = [TaskRef(inputs[number][0]) for number in need]
+            given = [TaskRef((data.name, *inputs[number][0], 0)) for number in need]
             key = (name, *index, 0)
-            layer[key] = Task(key, _pick, which, row.ravel()[wanted], width, data.dtype, *given)
-    else:
-        scratch = Scratch(width, data.dtype)
-        name = f"sort-{tokenize(name, scratch)}"
-        place = np.full(owner.size, -1, np.int64)
-        order = np.concatenate([wanted[wanted >= 0] for _, wanted in outputs])
-        place[order] = np.arange(len(order))
-        spills: list[Any] = [(f"spill-{name}", number) for number in range(len(inputs))]
-        for spill, (block, part) in zip(spills, inputs, strict=True):
-            layer[spill] = Task(spill, _spill, scratch, TaskRef(block), place.reshape(owner.shape)[part])
-        (barrier,) = groups.merge_tree(layer, spills, (f"spilled-{name}",), _nothing)
-        start = 0
+            layer[key] = Task(key, _pick, which, row.ravel()[wanted], data.shape[-1], data.dtype, *given)
+        moved.append(_like(data, name, layer, data, chunks))
+    return moved
+
+
+def _through_scratch(
+    arrays: list[da.Array], outputs: list[tuple[tuple[int, ...], np.ndarray]], chunks: cube.Chunks
+) -> list[da.Array]:
+    """Write each trace to its new place in a file, and then read the file in order.
+
+    The writing is one sweep for all the arrays, and a pass of its own. When a task that many wait for ends,
+    Dask's threads run all of those before anything else, so every block would be read back and then held
+    for its headers or filters.
+    """
+    files = [Scratch(data.shape[-1], data.dtype) for data in arrays]
+    place = np.full(arrays[0].shape[:-1], -1, np.int64)
+    order = np.concatenate([wanted[wanted >= 0] for _, wanted in outputs])
+    place.flat[order] = np.arange(len(order))
+    spilled = f"spilled-{tokenize(files)}"
+    layer: dict[Any, Task] = {}
+    for number, (index, part) in enumerate(blocks.block_slices(arrays[0].chunks[:-1])):
+        key = (f"spill-{spilled}", number)
+        layer[key] = Task(
+            key, partial(_spill, files), place[part], *(TaskRef((a.name, *index, 0)) for a in arrays)
+        )
+    (last,) = groups.merge_tree(layer, list(layer), (f"merge-{spilled}",), _nothing)
+    layer[spilled, 0, 0] = Task((spilled, 0, 0), _done, TaskRef(last))
+    graph = HighLevelGraph.from_collections(spilled, layer, arrays)
+    written = passes.mark_sweep(da.Array(graph, spilled, ((1,), (1,)), meta=np.empty((0, 0))), "sorting")
+    moved = []
+    for data, file in zip(arrays, files, strict=True):
+        name, reads, start = f"sort-{tokenize(file)}", {}, 0
         for index, wanted in outputs:
-            key = (name, *index, 0)
-            layer[key] = Task(key, _unspill, scratch, start, wanted >= 0, TaskRef(barrier))
+            read = (name, *index, 0)
+            reads[read] = Task(read, _unspill, file, start, wanted >= 0, TaskRef((written.name, 0, 0)))
             start += int((wanted >= 0).sum())
-    graph = HighLevelGraph.from_collections(name, layer, [data])
-    return da.Array(graph, name, (*chunks, (width,)), meta=np.empty((0,) * (len(chunks) + 1), data.dtype))
+        moved.append(_like(data, name, reads, written, chunks))
+    return moved
+
+
+def _like(
+    data: da.Array, name: str, layer: dict[Any, Task], source: da.Array, chunks: cube.Chunks
+) -> da.Array:
+    graph = HighLevelGraph.from_collections(name, layer, [source])
+    meta = np.empty((0,) * (len(chunks) + 1), data.dtype)
+    return da.Array(graph, name, (*chunks, data.shape[-1:]), meta=meta)
 
 
 def _pick(which: np.ndarray, row: np.ndarray, width: int, dtype: np.dtype, *given: np.ndarray) -> np.ndarray:
@@ -85,17 +115,22 @@ def _pick(which: np.ndarray, row: np.ndarray, width: int, dtype: np.dtype, *give
     return result
 
 
-def _spill(scratch: Scratch, block: np.ndarray, places: np.ndarray) -> None:
+def _spill(files: list[Scratch], places: np.ndarray, *given: np.ndarray) -> None:
     places = places.ravel()
     order = np.argsort(places)[np.count_nonzero(places < 0) :]
-    scratch.write(block.reshape(len(places), -1)[order], places[order])
+    for file, block in zip(files, given, strict=True):
+        file.write(block.reshape(len(places), -1)[order], places[order])
 
 
 def _nothing(*_: None) -> None:
     return None
 
 
-def _unspill(scratch: Scratch, start: int, filled: np.ndarray, _: None) -> np.ndarray:
+def _done(_: None) -> np.ndarray:
+    return np.zeros((1, 1))
+
+
+def _unspill(scratch: Scratch, start: int, filled: np.ndarray, _: np.ndarray) -> np.ndarray:
     rows = scratch.read(start, start + int(filled.sum()))
     if filled.all():
         return rows.reshape(*filled.shape, -1)

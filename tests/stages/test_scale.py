@@ -10,6 +10,7 @@ import xarray as xr
 
 import seisdecon as sd
 from seisdecon_stages import limits, passes
+from seisdecon_stages.scratch import Scratch
 from support import no_compute
 
 
@@ -67,4 +68,35 @@ def test_few_blocks_are_in_memory_at_once(job, monkeypatch):
     with dask.config.set(num_workers=2):
         passes.settle(job(survey.copy(data={"amplitude": data})))["amplitude"].sum().compute()
     assert len(most) >= 60
+    assert max(most) <= 8
+
+
+@pytest.mark.parametrize("output", ["sorted.sgy", "sorted.zarr"])
+@pytest.mark.parametrize(
+    "then",
+    [
+        lambda s: s,
+        lambda s: sd.predictive_decon(s, 0.02, per="receiver"),
+        lambda s: sd.surface_consistent_gain(s),
+    ],
+    ids=["alone", "shared filters", "surface-consistent"],
+)
+def test_sorted_blocks_do_not_wait_in_memory_for_headers_or_filters(then, output, tmp_path, monkeypatch):
+    sd.save(sd.synthetic_survey(shots=80, channels=60, samples=50), tmp_path / "line.sgy")
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 8 * 50 * 4 * 10)
+    monkeypatch.setattr(limits, "IN_MEMORY_BYTES", 20_000)
+    read, alive, most = Scratch.read, [], []
+
+    def watched(scratch, start, stop):
+        rows = read(scratch, start, stop)
+        if scratch.width == 50:
+            alive.append(weakref.ref(rows))
+            most.append(sum(ref() is not None for ref in alive))
+        return rows
+
+    monkeypatch.setattr(Scratch, "read", watched)
+    survey = sd.sort(sd.open_survey(tmp_path / "line.sgy"), "offset")
+    with dask.config.set(num_workers=2):
+        sd.save(then(survey), tmp_path / output)
+    assert len(most) >= 50
     assert max(most) <= 8

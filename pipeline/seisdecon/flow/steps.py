@@ -138,14 +138,14 @@ def _store_of(step: Step) -> str:
 
 
 def _take(flow: Flow, step: Step, trail: Trail, put: Put) -> None:
+    name, survey = trail.surveys[-1]
+    if ports.rehearsal.get() is None:  # this step and later ones go on from here, and repeat no sweep
+        survey = passes.settle(survey)
+        trail.surveys[-1] = (name, survey)
     if step.target:
-        name, survey = trail.surveys[-1]
-        if not _store_of(step) and ports.rehearsal.get() is None:
-            survey = passes.settle(survey)  # later steps go on from this, and repeat no sweep
         put(step.target.url, partial(write, survey, options=step.target.options))
         if _store_of(step):  # reading it back is cheaper than redoing it
-            survey = open_survey(step.target.url).assign_attrs(survey.attrs)
-        trail.surveys[-1] = (name, survey)
+            trail.surveys[-1] = (name, open_survey(step.target.url).assign_attrs(survey.attrs))
         return
     designed: list[xr.Dataset] = _SharedDesigns() if flow.report else []
     with blame(step.place), setting(ports.designed, designed):
