@@ -90,7 +90,9 @@ def in_blocks(survey: xr.Dataset, value: Any) -> Any:
     stored = data[tuple(slice(None) if stride else slice(1) for stride in data.strides)]
     if data.ndim == len(cube.trace_dims(survey)) and (stored == stored.flat[0]).all():
         return stored.flat[0]
-    return da.from_array(data, chunks=chunks, name=f"label-{tokenize(stored, data.shape, chunks)}")
+    name = f"label-{tokenize(stored, data.shape, chunks)}"
+    views = {(name, *index): data[part] for index, part in block_slices(chunks)}  # from_array would copy
+    return da.Array(views, name, chunks, meta=np.empty((0,) * data.ndim, data.dtype))
 
 
 def map_blocks(

@@ -22,7 +22,7 @@ MANY_BLOCKS = 5_000
 IN_MEMORY_BYTES = 128_000_000
 """The most trace data that one task takes at once: a whole gather, or the whole of a small survey."""
 
-RECORD_BYTES = 500_000_000
+RECORD_BYTES = 128_000_000
 """Above this, the lag records of a surface-consistent design go to scratch files."""
 
 IN_MEMORY_LABELS = 2_000_000

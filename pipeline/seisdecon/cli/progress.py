@@ -10,6 +10,7 @@ from typing import Any
 from dask.callbacks import Callback
 
 from seisdecon import cluster
+from seisdecon.cli.tuning import release_memory
 
 log = logging.getLogger("seisdecon")
 
@@ -51,6 +52,7 @@ def bar(title: str) -> Iterator[None]:
 
 @contextmanager
 def _timed(title: str) -> Iterator[None]:
+    release_memory()
     start = time.monotonic()
     yield
     seconds = time.monotonic() - start

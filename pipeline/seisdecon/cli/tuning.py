@@ -5,6 +5,7 @@ import ctypes
 import gc
 import os
 import sys
+from collections.abc import Callable
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3
 
@@ -15,9 +16,18 @@ def tune_process() -> None:
     gc.set_threshold(200_000, 20, 50)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Dask supplies the threads
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if sys.platform == "linux" else None
-    if mallopt:
+    if mallopt := _glibc("mallopt"):
         # glibc would hand each freed block back to the system, and the next would be zeroed afresh.
         mallopt(_MMAP_THRESHOLD, 32 << 20)
         mallopt(_TRIM_THRESHOLD, 128 << 20)
         mallopt(_TOP_PAD, 64 << 20)
+
+
+def release_memory() -> None:
+    """Give back what is free between passes. Dask's threads cannot reuse what the main thread has freed."""
+    if trim := _glibc("malloc_trim"):
+        trim(0)
+
+
+def _glibc(name: str) -> Callable[..., int] | None:
+    return getattr(ctypes.CDLL(None), name, None) if sys.platform == "linux" else None

@@ -104,7 +104,7 @@ def design_surface_consistent(
     residual_tpow
         With `domain: traces`, weight the residual by this power of time.
     spill
-        Keep the records in scratch files. The default does so above 500 MB, except on a cluster, whose
+        Keep the records in scratch files. The default does so above 128 MB, except on a cluster, whose
         workers spill by themselves.
     """
     key = f"design-{tokenize(cube.history(survey), recorded(dict(locals(), survey=None)))}"
