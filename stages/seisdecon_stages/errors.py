@@ -5,6 +5,28 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+_SEISMIC_UNIX = {
+    "predictive_decon": "supef",
+    "shape": "sushape",
+    "spectral_divide": "sucddecon",
+    "spectral_whiten": "suwfft",
+    "residual_statics": "suresstat",
+    "bandpass": "sufilter subfilt",
+    "select": "suwind",
+    "velocity_scan": "suvelan",
+    "autocorrelation": "suacor",
+    "spectrum": "suspecfx",
+    "gap": "minlag",
+    "length": "maxlag",
+    "white_noise": "pnoise",
+    "window": "mincorr maxcorr wagc",
+    "velocity": "vnmo tnmo",
+    "stretch": "smute",
+    "shot": "fldr",
+    "channel": "tracf",
+}
+"""What users of Seismic Unix type for our stages, parameters and labels, where the spelling is no guide."""
+
 
 class InputError(ValueError):
     """A file, flow or parameter is wrong. The message names the cause and, where there is one, the remedy."""
@@ -21,8 +43,12 @@ def warn(message: str) -> None:
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists them all when none is near."""
-    names = sorted(choices)
-    near = difflib.get_close_matches(str(word).lower(), names, n=1)
+    names, text = sorted(choices), str(word).lower()
+    if ours := next((name for name in names if text in _SEISMIC_UNIX.get(name, "").split()), None):
+        return f"Did you mean '{ours}'? It stands for Seismic Unix's {text}."
+    if ":" in text and text.partition(":")[0] in names:
+        return "Put a space after the colon."
+    near = difflib.get_close_matches(text, names, n=1)
     if near:
         return f"Did you mean '{near[0]}'?"
     return f"Choose from: {', '.join(names)}." if names else "It takes none."

@@ -6,6 +6,8 @@ Time-variant filters have a `gate` dimension before `lag`. Lags are seconds, and
 """
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import and_, or_
 from typing import Any, Literal
 
 import dask.array as da
@@ -19,6 +21,9 @@ Fallback = Literal["error", "unit", "mean", "nearest"]
 
 STATIONS = {"receiver": ("receiver_x", "receiver_y"), "source": ("source_x", "source_y")}
 """Labels that are numbered by position, so that another file may number the same stations otherwise."""
+
+IDENTITY = ("shot", "channel", "record_channel", "offset")
+"""Labels that filters of single traces keep, since a place in one cube may hold another trace in the next."""
 
 
 def operator_lags(survey: xr.Dataset, gap: float | None, length: float) -> tuple[int, int]:
@@ -56,6 +61,9 @@ def filter_array(
     elif per in ("trace", "gather"):
         dims = dims if per == "trace" else dims[:1]
         coords = {dim: survey[dim].values for dim in dims}
+        if per == "trace":
+            known = [n for n in IDENTITY if n in survey.coords and n not in dims and not survey[n].chunks]
+            coords |= {name: survey[name].variable for name in known}
     else:
         assert isinstance(grouping, groups.Grouping)
         dims = (per,)
@@ -93,6 +101,36 @@ def for_traces(survey: xr.Dataset, table: xr.DataArray, fallback: Fallback = "er
         return da.zeros((*cube.trace_shape(survey), *table.shape[-2:]))
     data = rows_for(grouping, table, fallback) if shared_by else table.data[None]
     return groups.to_traces(data, survey, grouping)
+
+
+def check_same_traces(survey: xr.Dataset, table: xr.DataArray) -> None:
+    """Refuse filters of single traces where their places in the survey hold other traces."""
+    if not set(cube.trace_dims(survey)) <= set(table.dims) or survey["live"].chunks:
+        return
+
+    def differ(*names: str) -> xr.DataArray | None:
+        ours, theirs = (
+            next((item[n].reset_coords(drop=True) for n in names if n in item.coords), None)
+            for item in (survey, table)
+        )
+        if ours is None or theirs is None or ours.chunks or theirs.chunks:
+            return None
+        return ~(abs(ours - theirs) <= 1 if names == ("offset",) else ours == theirs)
+
+    def count(*flags: xr.DataArray) -> int:
+        return int(reduce(and_, flags, survey["live"].reset_coords(drop=True)).sum())
+
+    numbers = [flag for flag in (differ("shot"), differ("record_channel", "channel")) if flag is not None]
+    evidence = [reduce(or_, numbers)] if numbers else []
+    if (offsets := differ("offset")) is not None:
+        evidence.append(offsets)
+    if evidence and (wrong := count(*evidence)):
+        raise InputError(
+            f"the filters are for single traces, and {wrong:,} places of this survey hold other traces than "
+            "they were designed on. Apply them to the whole survey, and select or sort afterwards."
+        )
+    if offsets is not None and (moved := count(offsets)):
+        warn(f"the filters are for single traces, and {moved:,} of those had another offset in the design.")
 
 
 def _with_gate(table: xr.DataArray) -> xr.DataArray:
@@ -142,10 +180,14 @@ def rows_for(grouping: groups.Grouping, table: xr.DataArray, fallback: Fallback)
             from scipy.spatial import KDTree
 
             tree = KDTree(there)
-            tolerance = 0.5 * np.median(tree.query(there, k=2)[0][:, 1])
+            # Half the closer spacing, so that neighbours here do not both pass for one station there.
+            tolerance = 0.5 * min(np.median(KDTree(p).query(p, k=2)[0][:, 1]) for p in (there, here))
             if np.hypot(*(here - there[rows])[rows >= 0].T).max() > tolerance:
                 distance, nearest = tree.query(here)
-                rows = np.where((distance <= tolerance) | (fallback == "nearest"), nearest, -1)
+                rows = np.where(distance <= tolerance, nearest, -1)
+                if fallback == "nearest" and (rows < 0).any():
+                    warn(f"the filters lack {name} {some(keys[rows < 0].tolist())}; the nearest stands in.")
+                    rows = nearest
     return _take(table, rows, keys, name, fallback)
 
 

@@ -179,6 +179,8 @@ def _explain(
         reason = f"it has no key '{own[0]['loc'][-1]}'"
     elif own:
         return ParameterError(f"{owner}: {key}: {own[0]['msg'].removeprefix('Value error, ')}", key)
+    elif isinstance(values[key], str) and re.fullmatch(r"[-+\d. ]+(,[-+\d. ]+)+", values[key]):
+        reason = f"a list needs brackets, as in [{values[key]:.60}], and a decimal mark is a point"
     elif len(faults) > 1 and expected:
         return ParameterError(f"{owner}: {key} is {given}; expected {expected}.", key)
     else:

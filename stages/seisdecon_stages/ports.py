@@ -22,6 +22,8 @@ class Table:
     columns: dict[str, np.ndarray]
     lines: np.ndarray
     """The line of the file, from 1, that each row came from."""
+    units: dict[str, str]
+    """What the file says of each column's unit, in lower case."""
 
     def place(self, row: int) -> str:
         """Where a row stands, for a message."""

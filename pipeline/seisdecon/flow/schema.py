@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from seisdecon.catalog import ready
 from seisdecon.flow.overrides import override
 from seisdecon.io import paths
 from seisdecon.io.documents import line_of, load_file
@@ -98,6 +99,11 @@ def load_flow(
     directory, and keeps their options. `settings` are dotted keys, as `--set` takes them.
     """
     file = None if isinstance(flow, Mapping) else paths.normalise(flow)
+    if file and (name := str(flow)) in ready.flows() and not paths.exists(file):
+        raise InputError(
+            f"{file} does not exist. Write the ready flow out with 'seisdecon catalog flows {name} > "
+            f"{name}.yaml', and fit it to your data."
+        )
     document = load_file(file, "flow") if file else params.plain(flow)
     if not isinstance(document, dict):
         raise InputError(f"{file} is not a flow: it must be YAML with the keys input, steps and output.")

@@ -44,6 +44,11 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
     if shape.regroup:
         survey = regroup(survey.drop_vars("trace"), ["shot"], _spread_order(survey))
         survey.attrs["restore_order"] = True
+    if "record_channel" in survey:
+        survey.attrs["findings"].append(
+            "the channel numbers of the headers do not rise alike in every shot, so 'channel' counts places "
+            "from 1; 'record_channel' has the numbers"
+        )
     return survey
 
 
@@ -59,14 +64,15 @@ def _coordinates(labels: dict[str, np.ndarray], index: np.ndarray, dims: tuple[s
         counted = dim in ("channel", "fold", "trace")
         coords[dim] = np.arange(1, len(along) + 1) if counted else labels[dim][along]
     padded = index < 0
-    for name in [name for name in labels if name not in dims]:
+    for name in [name for name in labels if name not in dims or name == "channel"]:
         values = labels.pop(name)
         if padded.any():
             values = values.astype(
                 np.promote_types(values.dtype, np.int8) if values.dtype.kind == "u" else values.dtype
             )
             values = np.where(padded, values.dtype.type(cube.padding(values.dtype)), values[index])
-        coords[name] = (dims, values.reshape(index.shape))
+        values = values.reshape(index.shape)
+        coords |= cube.channel_labels(values, ~padded) if name in dims else {name: (dims, values)}
     return coords
 
 

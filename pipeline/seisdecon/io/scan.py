@@ -30,6 +30,7 @@ _RESERVED = (
     "header",
     "header_byte",
     "trace_index",
+    "record_channel",
     "trace",
     "fold",
     "lag",

@@ -63,7 +63,7 @@ class _Columns(NamedTuple):
     separator: str
     width: int
     places: dict[str, int]
-    scales: dict[str, float]
+    units: dict[str, str]
 
 
 def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Table:
@@ -75,7 +75,7 @@ def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Tab
     text = unicodedata.normalize("NFKC", read_text(path, MAX_TABLE_BYTES, "table")).replace("−", "-")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
     found = _find_header(path, lines, layouts, optional)
-    top, separator, width, places, scales = found or _by_position(path, lines, layouts, optional)
+    top, separator, width, places, units = found or _by_position(path, lines, layouts, optional)
     header = lines[top - 1][1].strip() if found else None
     separator = ";" if width == 1 else separator  # in one column, a comma is a decimal mark
     least = width if separator == " " else max(places.values()) + 1  # spaces cannot mark an empty cell
@@ -85,8 +85,8 @@ def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Tab
             continue
         cells = _split(line, separator)
         if found and not rows and all(_UNITS_ROW.fullmatch(c) or c in _SCALES for c in map(str.lower, cells)):
-            units = {name: cells[at].lower().strip("()[]") for name, at in places.items() if at < len(cells)}
-            scales |= {name: _SCALES[unit] for name, unit in units.items() if unit in _SCALES}
+            below = {name: cells[at].lower().strip("()[]") for name, at in places.items() if at < len(cells)}
+            units |= {name: unit for name, unit in below.items() if unit in _SCALES or name not in units}
             continue
         if not least <= len(cells) <= width:
             raise InputError(
@@ -97,8 +97,8 @@ def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Tab
     if not rows:
         raise InputError(f"{path} has no rows of numbers.")
     values = _numbers(path, rows, list(places), separator)
-    columns = {name: values[:, i] * scales.get(name, 1.0) for i, name in enumerate(places)}
-    return Table(path, columns, np.array([number for number, _ in rows]))
+    columns = {name: values[:, i] * _SCALES.get(units.get(name, ""), 1.0) for i, name in enumerate(places)}
+    return Table(path, columns, np.array([number for number, _ in rows]), units)
 
 
 def write_table(path: str, columns: Mapping[str, np.ndarray]) -> None:
@@ -188,9 +188,9 @@ def _find_header(path: str, lines: list[Line], layouts: Layouts, optional: Seque
             if twice := [name for name in names if name and names.count(name) > 1]:
                 raise InputError(f"{path}, line {number}: two columns are both {twice[0]}.")
             places = {name: i for i, name in enumerate(names) if name}
-            units = {name: _UNIT.search(cells[at].lower()) for name, at in places.items()}
-            scales = {name: _SCALES.get(unit[1] or unit[2], 1.0) for name, unit in units.items() if unit}
-            found = _Columns(index + 1, separator, len(cells), places, scales)
+            marked = {name: _UNIT.search(cells[at].lower()) for name, at in places.items()}
+            units = {name: unit[1] or unit[2] or "" for name, unit in marked.items() if unit}
+            found = _Columns(index + 1, separator, len(cells), places, units)
             break
     return found
 

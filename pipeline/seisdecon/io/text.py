@@ -22,9 +22,13 @@ def read_text(url: str, limit: int, what: str, has_names: bool = False) -> str:
     code page, so that guess matters, and gets a warning, only in a file that `has_names` such as paths.
     """
     with reading(url) as file:
-        if file.seek(0, 2) > limit:
-            raise InputError(f"{url} is over {limit / 1e6:g} MB, the limit for a {what}.")
+        size = file.seek(0, 2)
         file.seek(0)
+        if size > limit:
+            binary = b"\0\0\0\0" in file.read(4000)
+            raise InputError(
+                f"{url} is {'not text, and ' * binary}over {limit / 1e6:g} MB, the limit for a {what}."
+            )
         raw = file.read()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     even, odd = raw[:400:2].count(0), raw[1:400:2].count(0)
@@ -34,7 +38,8 @@ def read_text(url: str, limit: int, what: str, has_names: bool = False) -> str:
         "\0\x1a"
     )
     if "\0" in text:
-        raise InputError(f"{url} is not text, so it cannot be a {what}.")
+        remedy = " Save a spreadsheet as CSV." * raw.startswith((b"PK", b"\xd0\xcf"))
+        raise InputError(f"{url} is not text, so it cannot be a {what}.{remedy}")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if _NOT_UTF8.search(text):
         lines = text.split("\n")

@@ -83,7 +83,7 @@ def collect(comparisons: Sequence[Comparison], designed: Sequence[xr.Dataset], w
     length = min(measures.usual_length(part) for part in parts)
     windows = [usable_window(part, window) for part in parts]
     pairs = list(zip(parts, windows, strict=True))
-    means = [spectrum(part, window=w) for part, w in pairs]
+    means = [measures.tapered_spectrum(part, w) for part, w in pairs]
     lags = [autocorrelation(part, length, window=w, per="survey") for part, w in pairs]
     traces = [_by_trace(part, length, w) for part, w in pairs]
     filters = [_filter_rows(item) if designs.is_deconvolution(item) else [] for item in designed]

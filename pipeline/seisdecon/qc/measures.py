@@ -40,7 +40,7 @@ def spectra(
     labels
         Their names in the legend. Two are called before and after.
     window, smooth
-        As in `spectrum`.
+        As in `spectrum`. A tenth of a window is tapered at each end.
     shared
         Put 0 dB at the peak of the first, and not at each one's own peak.
     floor
@@ -64,8 +64,13 @@ def _spectrum(item: xr.Dataset, where: Mapping[str, Any], window: Window, smooth
     if isinstance(item, xr.Dataset) and "smoothed" in item:
         measured = _one_of(item, where, item["smoothed"].dims[:-1])[0]
     else:
-        measured = spectrum(pick(item, where).traces if where else item, window=window, smooth=smooth)
+        measured = tapered_spectrum(pick(item, where).traces if where else item, window, smooth)
     return measured[["average", "smoothed"]]
+
+
+def tapered_spectrum(survey: xr.Dataset, window: Window, smooth: float | None = None) -> xr.Dataset:
+    """`spectrum`, with a window's ends tapered, so that their leakage does not hide what a filter removed."""
+    return spectrum(survey, window=window, smooth=smooth, taper=0 if window is None else 0.1)
 
 
 def draw_spectra(
@@ -143,7 +148,7 @@ def lags_of(picked: Picked, length: float | None, window: Window) -> xr.DataArra
 
 def spectrum_of(rows: xr.Dataset, window: Window) -> xr.Dataset:
     """The spectrum of traces that are in memory."""
-    return spectrum(rows, window=window).compute(scheduler="synchronous")
+    return tapered_spectrum(rows, window).compute(scheduler="synchronous")
 
 
 def draw_lags(

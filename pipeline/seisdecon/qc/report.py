@@ -85,7 +85,9 @@ def _measured(contents: Contents, evidence: Evidence) -> dict[str, Any]:
     lags = f"{RINGING_FROM * last:.0f} to {last:.0f} ms"
     window = usable_window(contents.comparisons[0].after, contents.window)
     where = "the whole trace" if window is None else "the design window"
-    where += " ({:g} to {:g} s)".format(*window) if isinstance(window, tuple) else ""
+    if isinstance(window, tuple):
+        first, last = contents.comparisons[0].after["time"].values[[0, -1]]
+        where += f" ({max(window[0], first):g} to {min(window[1], last):g} s)"
     extent = (
         "all live traces"
         if evidence.share == 1

@@ -15,6 +15,7 @@ from seisdecon_stages.windows import Window
 
 Smoothing = Annotated[NonNegative | None, Field(description="hertz")]
 Level = Annotated[Positive, Field(le=200, description="decibels below the peak")]
+Taper = Annotated[NonNegative, Field(le=0.5, description="a fraction, up to 0.5")]
 
 WAVELET_HALF = 128
 """The most samples on each side of the zero-phase wavelet's peak."""
@@ -28,6 +29,7 @@ def spectrum(
     per: Per = "survey",
     smooth: Smoothing = None,
     level: Level = 20,
+    taper: Taper = 0,
 ) -> xr.Dataset:
     """The average amplitude spectrum, its smoothed curve, and that curve's zero-phase wavelet.
 
@@ -37,15 +39,18 @@ def spectrum(
     Parameters
     ----------
     window
-        The part of each trace to measure, in true time and untapered; the default is all of it.
+        The part of each trace to measure, in true time; the default is all of it.
     per
         Which traces are averaged together.
     smooth
         The width of the running mean at half its height. The default is a fifth of the mean frequency.
     level
         Where the band ends, for `bandwidth`.
+    taper
+        The share of the window that a ramp covers at each end. With none, the ends of a window that cuts
+        through events leak power to all frequencies, about 25 dB below the peak. Plots use 0.1 for a window.
     """
-    return _measure(survey, window, per, smooth, level)
+    return _measure(survey, window, per, smooth, level, taper)
 
 
 @stage(kind="measure")
@@ -56,6 +61,7 @@ def resolution(
     per: Per = "survey",
     smooth: Smoothing = None,
     level: Level = 20,
+    taper: Taper = 0,
 ) -> xr.Dataset:
     """Bandwidth, and the main-lobe width and side-lobe ratio of the zero-phase wavelet.
 
@@ -66,20 +72,24 @@ def resolution(
     Parameters
     ----------
     window
-        The part of each trace to measure, in true time and untapered; the default is all of it.
+        The part of each trace to measure, in true time; the default is all of it.
     per
         Which traces are averaged together.
     smooth
         The smoothing of the spectrum, as in `spectrum`. Use 0 to measure a lone wavelet.
     level
         Where the band ends.
+    taper
+        The ramp at each end of the window, as in `spectrum`.
     """
-    return _measure(survey, window, per, smooth, level)[list(spectra.MEASURES)]
+    return _measure(survey, window, per, smooth, level, taper)[list(spectra.MEASURES)]
 
 
-def _measure(survey: xr.Dataset, window: Window, per: str, smooth: float | None, level: float) -> xr.Dataset:
+def _measure(
+    survey: xr.Dataset, window: Window, per: str, smooth: float | None, level: float, taper: float
+) -> xr.Dataset:
     dt = cube.sample_interval(survey)
-    frequency, sums = amplitude_sums(survey, per, window)
+    frequency, sums = amplitude_sums(survey, per, window, taper)
     bins, half = len(frequency), min(WAVELET_HALF, len(frequency) - 2)
     edges = np.cumsum([0, bins, bins, 2 * half + 1, 1, len(spectra.MEASURES)]).tolist()
     width = None if smooth is None else smooth / frequency[1]

@@ -83,6 +83,12 @@ def _operator(
     else:
         period, last = math.nan, gap + max(3 * own, 10)
         why_period = f"The autocorrelation's envelope has no later peak above {faint:.2f}."
+        if (hints := np.flatnonzero((rise > FAINT / 2) & (envelope > FAINT))).size:
+            top = int(hints[envelope[hints].argmax()])
+            why_period += (
+                f" It rises to {envelope[top]:.2f} at {top * dt:g} s, which layering alone could give in so "
+                "short a window. If that is a multiple, lengthen the filter to pass it."
+            )
         why_length = (
             f"Three times the {own * dt:g} s in which the autocorrelation fades, and at least 10 samples."
         )

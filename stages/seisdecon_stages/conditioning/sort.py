@@ -77,4 +77,10 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
         )
     if "fold" in cube.trace_dims(survey) and "fold" not in names:
         survey = survey.drop_vars("fold", errors="ignore")
+    if names == ["shot"] and "channel" in survey:
+        numbers = np.full(shape, cube.ABSENT, np.promote_types(survey["channel"].dtype, np.int8))
+        numbers[row, column] = values("channel")
+        labels = cube.channel_labels(numbers, source >= 0)
+        result = rearrange(survey, source, coords | {"channel": labels.pop("channel")})
+        return result if "record_channel" in result else result.assign_coords(labels)
     return rearrange(survey, source, coords)

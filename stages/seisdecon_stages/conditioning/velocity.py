@@ -1,5 +1,6 @@
 """Stacking velocities: the forms that a user may give, and their values on the time axis."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from seisdecon_stages import cube, ports
-from seisdecon_stages.errors import InputError
+from seisdecon_stages.errors import InputError, warn
 from seisdecon_stages.params import InputFile, Labelled, Number, Velocity, plain
 from seisdecon_stages.windows import interpolate
 
@@ -82,6 +83,7 @@ def sample_velocities(survey: xr.Dataset, velocity: VelocityField) -> Velocities
     if isinstance(velocity, str):
         table = ports.files.read_table(velocity, _LAYOUTS)
         columns, place = table.columns, table.place
+        _doubt_unit(survey, table)
     else:
         rows = np.array([(0.0, velocity)] if isinstance(velocity, int | float) else velocity)
         columns = dict(zip(("cmp", "time", "velocity")[-rows.shape[1] :], rows.T, strict=True))
@@ -95,8 +97,10 @@ def sample_velocities(survey: xr.Dataset, velocity: VelocityField) -> Velocities
     if times.max() > max(20 * axis[-1], 30):
         raise InputError(
             f"{place(int(times.argmax()))}: the time {times.max():g} s is far past the end of the record at "
-            f"{axis[-1]:g} s. Times are in seconds, and come before velocities."
+            f"{axis[-1]:g} s. Times are in seconds, and come before velocities. A table in milliseconds "
+            "needs a header such as 'time (ms)'."
         )
+    _doubt_picks(survey, speeds, cmps)
     functions = np.empty((len(cmps), len(axis)))
     order = np.argsort(group, kind="stable")
     for number, picks in enumerate(np.split(order, np.cumsum(np.bincount(group))[:-1])):
@@ -111,3 +115,35 @@ def sample_velocities(survey: xr.Dataset, velocity: VelocityField) -> Velocities
         return Velocities(functions, 0.0)
     cmp = cube.label(survey, "cmp").to_base_variable()
     return Velocities(functions, interpolate(cmp, cmps, np.arange(len(cmps))))
+
+
+def _doubt_unit(survey: xr.Dataset, table: ports.Table) -> None:
+    stated = table.units.get("velocity", "")
+    unit = "ft" if re.match("k?ft|feet", stated) else "m" if re.match("k?m[/_p]", stated) else None
+    if {unit, survey.attrs.get("units")} == {"m", "ft"}:
+        warn(
+            f"{table.path} has velocities in {stated}, and the survey's distances are in "
+            f"{survey.attrs['units']}. Nothing is converted: velocities must be in the unit of the offsets."
+        )
+
+
+def _doubt_picks(survey: xr.Dataset, speeds: np.ndarray, cmps: np.ndarray) -> None:
+    """Warn of velocities that cannot be meant for this survey. Lazy labels are not read for it."""
+
+    def live_values(name: str) -> np.ndarray:
+        if name not in survey or survey[name].chunks or survey["live"].chunks:
+            return np.zeros(0)
+        return np.asarray(cube.spread(survey, survey[name])[cube.spread(survey, survey["live"]).astype(bool)])
+
+    if speeds.max() < 30 and abs(live_values("offset")).max(initial=0) > speeds.max() * survey["time"][-1]:
+        warn(
+            f"the velocities reach only {speeds.max():g}, which moves far traces off the record. They are in "
+            "survey units per second. A table in km/s needs a header such as 'velocity (km/s)'."
+        )
+    if len(cmps) > 1 and (here := live_values("cmp")).size:
+        low, high = here.min(), here.max()
+        if low < high and (cmps[-1] < low or cmps[0] > high):
+            warn(
+                f"the velocities are picked at cmp {cmps[0]:.10g} to {cmps[-1]:.10g}, and the survey has cmp "
+                f"{low:.10g} to {high:.10g}. Every trace gets the nearest function."
+            )

@@ -10,7 +10,7 @@ from pydantic import Field
 from seisdecon_stages import cube, ports
 from seisdecon_stages.blocks import map_traces
 from seisdecon_stages.errors import InputError, suggest
-from seisdecon_stages.filters import Fallback, filter_names, for_traces
+from seisdecon_stages.filters import Fallback, check_same_traces, filter_names, for_traces
 from seisdecon_stages.kernels.convolution import compose, convolve
 from seisdecon_stages.params import InputFile
 from seisdecon_stages.stage import stage, stages
@@ -40,7 +40,11 @@ def apply_filters(
         What a trace gets when the filters lack its station: an `error`, the `unit` filter, the `mean`
         filter, or that of the `nearest` station.
     """
-    return apply(survey, open_filters(survey, filters), terms, fallback)
+    filters = open_filters(survey, filters)
+    for name in filter_names(filters):
+        if filters[name].attrs["per"] == "trace":
+            check_same_traces(survey, filters[name])
+    return apply(survey, filters, terms, fallback)
 
 
 def open_filters(survey: xr.Dataset, filters: xr.Dataset | str) -> xr.Dataset:

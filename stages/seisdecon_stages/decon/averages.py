@@ -43,10 +43,12 @@ def sums_per(
     return Sums(data, (per,), {per: grouping.keys})
 
 
-def amplitude_sums(survey: xr.Dataset, per: str, window: Window) -> tuple[np.ndarray, Sums]:
+def amplitude_sums(
+    survey: xr.Dataset, per: str, window: Window, taper: float = 0.0
+) -> tuple[np.ndarray, Sums]:
     """Frequencies, and for each group the sum of its amplitude spectra followed by their count."""
     size = spectra.even_size(survey.sizes["time"])
-    sums = sums_per(spectra.amplitude_spectra, survey, per, window, size // 2 + 2, size=size)
+    sums = sums_per(spectra.amplitude_spectra, survey, per, window, size // 2 + 2, size=size, taper=taper)
     return np.fft.rfftfreq(size, cube.sample_interval(survey)), sums
 
 

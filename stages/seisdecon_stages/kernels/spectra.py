@@ -45,12 +45,14 @@ def windowed(
     return out, np.where(usable, peak, 0).astype(np.float64)
 
 
-def amplitude_spectra(traces: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int) -> np.ndarray:
+def amplitude_spectra(
+    traces: np.ndarray, first: np.ndarray, stop: np.ndarray, size: int, taper: float
+) -> np.ndarray:
     """For each trace, the magnitude of its window's transform, and then 1 if the trace is usable."""
     out = np.empty((len(traces), size // 2 + 2))
     for start in range(0, len(traces), TILE):
         rows = slice(start, start + TILE)
-        window, peak = windowed(traces[rows], first[rows], stop[rows])
+        window, peak = windowed(traces[rows], first[rows], stop[rows], taper)
         out[rows, :-1] = np.abs(scipy.fft.rfft(window, size)) * peak[:, None]
         out[rows, -1] = peak > 0
     return out

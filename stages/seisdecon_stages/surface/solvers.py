@@ -111,7 +111,9 @@ class Solver:
         if before - self.point.objective <= self.tolerance * before:
             self.stopped = CONVERGED
         elif self.passes_left < least_passes:
-            self.stopped = OUT_OF_PASSES
+            self.stopped = (
+                f"{OUT_OF_PASSES}; the last step lowered J by {1 - self.point.objective / before:.2%}"
+            )
 
 
 def alternating(solver: Solver) -> None:
