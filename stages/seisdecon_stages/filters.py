@@ -78,6 +78,7 @@ def filter_set(survey: xr.Dataset, variables: xr.DataArray | Mapping[str, xr.Dat
     """The Dataset that a design returns. One array alone is named `filter`."""
     named = {"filter": variables} if isinstance(variables, xr.DataArray) else variables
     attrs = {"kind": "filters", "sample_interval": cube.sample_interval(survey)}
+    attrs |= {name: survey.attrs[name] for name in ("units", "coordinate_units") if name in survey.attrs}
     return xr.Dataset(named, attrs=attrs | {"inputs": survey.attrs.get("inputs", [])})
 
 
@@ -197,6 +198,7 @@ def _take(table: xr.DataArray, rows: np.ndarray, keys: np.ndarray, name: str, fa
     if missing.any():
         lacking = f"the filters lack {name} {some(keys[missing].tolist())}"
         if fallback == "error":
+            lacking += ", or have them at other coordinates" * (name in STATIONS)
             raise InputError(
                 f"{lacking}. Design them on data that has these, or give apply_filters a fallback: "
                 "'unit' (no filter), 'mean' or 'nearest'."
