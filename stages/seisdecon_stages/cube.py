@@ -134,18 +134,15 @@ def present(survey: xr.Dataset) -> xr.Variable:
     return survey["trace_index"].variable.to_base_variable() >= 0
 
 
-def channel_labels(numbers: np.ndarray | None, filled: np.ndarray) -> dict[str, Any]:
+def channel_labels(numbers: np.ndarray, filled: np.ndarray) -> dict[str, Any]:
     """The `channel` axis of a shot cube, whose `filled` places have these recorded channel numbers.
 
     Numbers that rise alike in every shot are the axis. Otherwise it counts places, and they get a label.
     """
-    places = np.arange(1, filled.shape[1] + 1)
-    if numbers is None:
-        return {"channel": places}
     axis = numbers[filled.all(axis=1).argmax()]
     if axis[0] >= 0 and (axis[1:] > axis[:-1]).all() and ((numbers == axis) | ~filled).all():
         return {"channel": axis.astype(np.promote_types(axis.dtype, np.int64))}
-    return {"channel": places, "record_channel": (("shot", "channel"), numbers)}
+    return {"channel": np.arange(1, len(axis) + 1), "record_channel": (("shot", "channel"), numbers)}
 
 
 def padding(dtype: np.dtype) -> Any:

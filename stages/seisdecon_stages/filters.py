@@ -182,7 +182,7 @@ def rows_for(grouping: groups.Grouping, table: xr.DataArray, fallback: Fallback)
 
             tree = KDTree(there)
             # Half the closer spacing, so that neighbours here do not both pass for one station there.
-            tolerance = 0.5 * min(np.median(KDTree(p).query(p, k=2)[0][:, 1]) for p in (there, here))
+            tolerance = 0.5 * min(np.median(t.query(t.data, k=2)[0][:, 1]) for t in (tree, KDTree(here)))
             if np.hypot(*(here - there[rows])[rows >= 0].T).max() > tolerance:
                 distance, nearest = tree.query(here)
                 rows = np.where(distance <= tolerance, nearest, -1)

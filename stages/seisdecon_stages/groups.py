@@ -81,6 +81,17 @@ def scan_labels(job: Callable[..., Any], survey: xr.Dataset, *labels: Any) -> li
     return list(da.Array(graph, name, ((1,) * len(places),), meta=np.empty(0, object)).compute())
 
 
+def live_range(survey: xr.Dataset, label: xr.Variable) -> tuple[float, float]:
+    """The least and greatest value of a label over live traces: inf and -inf if there are none."""
+    low, high = np.array(scan_labels(_block_range, survey, label, survey["live"])).T
+    return float(low.min()), float(high.max())
+
+
+def _block_range(label: np.ndarray, live: np.ndarray) -> tuple[float, float]:
+    used = label[live.astype(bool)].astype(float)
+    return used.min(initial=np.inf), used.max(initial=-np.inf)
+
+
 def grouped_sum(
     kernel: blocks.Kernel,
     survey: xr.Dataset,

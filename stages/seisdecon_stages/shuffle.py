@@ -53,14 +53,16 @@ def _move(arrays: list[da.Array], source: np.ndarray, chunks: cube.Chunks) -> li
     is_local = all(len(need) == 0 or need[-1] - need[0] < groups.FAN_IN for need in needs)
     if not is_local and max(data.nbytes for data in arrays) > limits.IN_MEMORY_BYTES:
         return _through_scratch(arrays, outputs, chunks)
-    moved = []
+    picks, moved = [], []
+    for (index, wanted), need in zip(outputs, needs, strict=True):
+        which = np.where(wanted < 0, -1, np.searchsorted(need, owner.ravel()[wanted])).astype(np.int32)
+        picks.append((index, need, which, row.ravel()[wanted]))
     for data in arrays:
         name, layer = f"sort-{tokenize(data, source, chunks)}", {}
-        for (index, wanted), need in zip(outputs, needs, strict=True):
-            which = np.where(wanted < 0, -1, np.searchsorted(need, owner.ravel()[wanted])).astype(np.int32)
+        for index, need, which, rows in picks:
             given = [TaskRef((data.name, *inputs[number][0], 0)) for number in need]
             key = (name, *index, 0)
-            layer[key] = Task(key, _pick, which, row.ravel()[wanted], data.shape[-1], data.dtype, *given)
+            layer[key] = Task(key, _pick, which, rows, data.shape[-1], data.dtype, *given)
         moved.append(_like(data, name, layer, data, chunks))
     return moved
 
@@ -85,7 +87,7 @@ def _through_scratch(
         layer[key] = Task(
             key, partial(_spill, files), place[part], *(TaskRef((a.name, *index, 0)) for a in arrays)
         )
-    (last,) = groups.merge_tree(layer, list(layer), (f"merge-{spilled}",), _nothing)
+    (last,) = groups.merge_tree(layer, list(layer), (f"merge-{spilled}",), _done)
     layer[spilled, 0, 0] = Task((spilled, 0, 0), _done, TaskRef(last))
     graph = HighLevelGraph.from_collections(spilled, layer, arrays)
     written = passes.mark_sweep(da.Array(graph, spilled, ((1,), (1,)), meta=np.empty((0, 0))), "sorting")
@@ -122,11 +124,7 @@ def _spill(files: list[Scratch], places: np.ndarray, *given: np.ndarray) -> None
         file.write(block.reshape(len(places), -1)[order], places[order])
 
 
-def _nothing(*_: None) -> None:
-    return None
-
-
-def _done(_: None) -> np.ndarray:
+def _done(*_: object) -> np.ndarray:
     return np.zeros((1, 1))
 
 

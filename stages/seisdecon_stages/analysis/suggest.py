@@ -71,8 +71,11 @@ def _operator(
     else:
         gap = int(np.clip(own, 1, max(room // 16, 1)))
         why_gap = "The autocorrelation fades before a second zero crossing, so the gap is where it does."
-    rise = envelope - lowest
-    repeats = np.flatnonzero((rise > faint / 2) & (envelope > faint))
+
+    def rises_above(level: float) -> np.ndarray:
+        return np.flatnonzero((envelope - lowest > level / 2) & (envelope > level))
+
+    repeats = rises_above(faint)
     if len(repeats):
         top = int(repeats[envelope[repeats].argmax()])
         period, last = top * dt, min(max(2 * top, top + 2 * own), max(int(repeats[-1]), top + 2 * own))
@@ -83,7 +86,7 @@ def _operator(
     else:
         period, last = math.nan, gap + max(3 * own, 10)
         why_period = f"The autocorrelation's envelope has no later peak above {faint:.2f}."
-        if (hints := np.flatnonzero((rise > FAINT / 2) & (envelope > FAINT))).size:
+        if (hints := rises_above(FAINT)).size:
             top = int(hints[envelope[hints].argmax()])
             why_period += (
                 f" It rises to {envelope[top]:.2f} at {top * dt:g} s, which layering alone could give in so "

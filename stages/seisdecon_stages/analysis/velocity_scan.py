@@ -12,8 +12,8 @@ from seisdecon_stages import blocks, cube, groups, limits, passes, ports
 from seisdecon_stages.conditioning import velocity as velocity_tables
 from seisdecon_stages.conditioning.nmo import Stretch
 from seisdecon_stages.conditioning.sort import regroup
-from seisdecon_stages.decon.averages import live_range
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.groups import live_range
 from seisdecon_stages.kernels import scan
 from seisdecon_stages.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
 from seisdecon_stages.stage import stage

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from seisdecon_stages import cube, ports
+from seisdecon_stages import cube, groups, ports
 from seisdecon_stages.errors import InputError, warn
 from seisdecon_stages.params import InputFile, Labelled, Number, Velocity, plain
 from seisdecon_stages.windows import interpolate
@@ -130,18 +130,18 @@ def _doubt_unit(survey: xr.Dataset, table: ports.Table) -> None:
 def _doubt_picks(survey: xr.Dataset, speeds: np.ndarray, cmps: np.ndarray) -> None:
     """Warn of velocities that cannot be meant for this survey. Lazy labels are not read for it."""
 
-    def live_values(name: str) -> np.ndarray:
-        if name not in survey or survey[name].chunks or survey["live"].chunks:
-            return np.zeros(0)
-        return np.asarray(cube.spread(survey, survey[name])[cube.spread(survey, survey["live"]).astype(bool)])
+    def at_hand(name: str) -> bool:
+        return name in survey and not survey[name].chunks and not survey["live"].chunks
 
-    if speeds.max() < 30 and abs(live_values("offset")).max(initial=0) > speeds.max() * survey["time"][-1]:
-        warn(
-            f"the velocities reach only {speeds.max():g}, which moves far traces off the record. They are in "
-            "survey units per second. A table in km/s needs a header such as 'velocity (km/s)'."
-        )
-    if len(cmps) > 1 and (here := live_values("cmp")).size:
-        low, high = here.min(), here.max()
+    if speeds.max() < 30 and at_hand("offset"):
+        _, far = groups.live_range(survey, abs(survey["offset"].variable.to_base_variable()))
+        if far > speeds.max() * survey["time"][-1]:
+            warn(
+                f"the velocities reach only {speeds.max():g}, which moves far traces off the record. They "
+                "are in survey units per second. A table in km/s needs a header such as 'velocity (km/s)'."
+            )
+    if len(cmps) > 1 and at_hand("cmp"):
+        low, high = groups.live_range(survey, survey["cmp"].variable)
         if low < high and (cmps[-1] < low or cmps[0] > high):
             warn(
                 f"the velocities are picked at cmp {cmps[0]:.10g} to {cmps[-1]:.10g}, and the survey has cmp "

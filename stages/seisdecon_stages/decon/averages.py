@@ -58,22 +58,11 @@ def power_sum(survey: xr.Dataset, window: Window) -> da.Array:
     return sums_per(spectra.power_spectra, survey, "survey", window, size // 2 + 1, size=size).data
 
 
-def live_range(survey: xr.Dataset, label: xr.Variable) -> tuple[float, float]:
-    """The least and greatest value of a label over live traces: inf and -inf if there are none."""
-    low, high = np.array(groups.scan_labels(_block_range, survey, label, survey["live"])).T
-    return float(low.min()), float(high.max())
-
-
 def each_row(function: Any, rows: da.Array, width: int, /, **constants: Any) -> da.Array:
     """Lazily replace each row along the last axis by `function(row)`, which has `width` values."""
     chunks = (*rows.chunks[:-1], (width,))
     meta = np.empty((0,) * rows.ndim)
     return rows.map_blocks(_each_row, function, constants, chunks=chunks, meta=meta)
-
-
-def _block_range(label: np.ndarray, live: np.ndarray) -> tuple[float, float]:
-    used = label[live.astype(bool)].astype(float)
-    return used.min(initial=np.inf), used.max(initial=-np.inf)
 
 
 def _each_row(block: np.ndarray, function: Any, constants: dict[str, Any]) -> np.ndarray:

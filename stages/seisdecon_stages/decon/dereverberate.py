@@ -10,11 +10,11 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from seisdecon_stages import blocks, cube, ports
-from seisdecon_stages.decon.averages import live_range
 from seisdecon_stages.decon.design import deconvolution, design
 from seisdecon_stages.decon.wavelets import Pulse, one_filter
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.filters import check_span, filter_array, filter_set
+from seisdecon_stages.groups import live_range
 from seisdecon_stages.kernels.interpolation import SINC, STEPS
 from seisdecon_stages.params import Count, Duration, InputFile, Number, Settings
 from seisdecon_stages.windows import interpolate
