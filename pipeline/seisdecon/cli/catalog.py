@@ -113,8 +113,8 @@ def init(
     """Write out the ready flows and the example catalog, to edit."""
     from seisdecon.catalog import ready
     from seisdecon.io import paths
+    from seisdecon.io.paths import write_whole
     from seisdecon.io.staging import check_output
-    from seisdecon.io.tables import write_whole
 
     base = paths.normalise(folder)
     files = {paths.normalise(path.name, base): path for path in sorted(ready.folder().glob("*.yaml"))}
@@ -135,8 +135,8 @@ def export(
     from seisdecon.catalog import intake
     from seisdecon.catalog.entries import find_catalog
     from seisdecon.io import paths
+    from seisdecon.io.paths import write_whole
     from seisdecon.io.staging import check_output
-    from seisdecon.io.tables import write_whole
 
     found = find_catalog(catalog)
     text = intake.export(found)

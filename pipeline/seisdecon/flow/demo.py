@@ -9,9 +9,9 @@ from seisdecon.flow.report import untested
 from seisdecon.flow.run import run_flow
 from seisdecon.flow.schema import load_flow
 from seisdecon.io import paths
+from seisdecon.io.paths import write_whole
 from seisdecon.io.staging import check_output
 from seisdecon.io.survey import open_survey, save
-from seisdecon.io.tables import write_whole
 from seisdecon.synthetic.survey import synthetic_survey
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.stage import stages

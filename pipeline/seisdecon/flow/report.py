@@ -12,10 +12,10 @@ from seisdecon import __version__
 from seisdecon.flow.schema import Flow, Step
 from seisdecon.flow.steps import Trail
 from seisdecon.io import paths, words
+from seisdecon.io.paths import write_whole
 from seisdecon.io.probe import TEXT_BYTES
 from seisdecon.io.staging import check_output
 from seisdecon.io.survey import SUFFIXES, open_filters, open_survey
-from seisdecon.io.tables import write_whole
 from seisdecon_stages import cube
 from seisdecon_stages.errors import InputError, InputWarning
 from seisdecon_stages.stage import Stage, stages

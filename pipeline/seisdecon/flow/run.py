@@ -19,9 +19,9 @@ from seisdecon.flow.plan import make_plan
 from seisdecon.flow.record import Recorder
 from seisdecon.flow.schema import Flow, Source, load_flow
 from seisdecon.io import paths, reach
+from seisdecon.io.paths import write_whole
 from seisdecon.io.staging import Staging
 from seisdecon.io.survey import write
-from seisdecon.io.tables import write_whole
 from seisdecon_stages import ports
 
 log = logging.getLogger("seisdecon")

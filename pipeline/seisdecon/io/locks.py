@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 import sys
+import tempfile
 import threading
 import time
 import uuid
@@ -13,12 +14,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from seisdecon.io import paths
+from seisdecon.io.paths import write_whole
 from seisdecon_stages.errors import InputError
 
 log = logging.getLogger("seisdecon")
 
 LEASE_SECONDS = 30.0
 """How long a lease must go without renewal before its holder counts as dead."""
+
+_UNREADABLE: dict[str, Any] = {"host": None, "process": None, "token": None}
 
 
 class _NoLocks(Exception):
@@ -50,6 +54,11 @@ def _file_lock(url: str, path: str) -> Iterator[None]:
         raise _NoLocks
     import fcntl
 
+    with tempfile.TemporaryFile(dir=os.path.dirname(path)) as trial:  # an empty `path` would be a lease
+        try:
+            fcntl.flock(trial, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            raise _NoLocks from None
     while True:
         with open(path, "a+") as file:
             try:
@@ -57,8 +66,6 @@ def _file_lock(url: str, path: str) -> Iterator[None]:
             except BlockingIOError:
                 file.seek(0)
                 raise _busy(url, file.read(200) or "starting") from None
-            except OSError:
-                raise _NoLocks from None
             if os.fstat(file.fileno()).st_nlink == 0:
                 continue  # the last holder removed this file after we opened it
             file.truncate(0)
@@ -82,23 +89,26 @@ def _lease(url: str, lock: str) -> Iterator[None]:
     ours = {"host": socket.gethostname(), "process": os.getpid(), "token": uuid.uuid4().hex}
 
     def read() -> dict[str, Any] | None:
+        """The lease, or None if there is none. One that is caught half written is held by somebody."""
         try:
             lease = json.loads(system.cat_file(path))
             return {key: lease[key] for key in (*ours, "renewed")}
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
+        except FileNotFoundError:
             return None
+        except (ValueError, LookupError, TypeError):
+            return _UNREADABLE
 
-    def renew() -> None:
-        system.pipe_file(path, json.dumps(ours | {"renewed": time.time()}).encode())
+    def content() -> bytes:
+        return json.dumps(ours | {"renewed": time.time()}).encode()
 
     def is_ours() -> bool:
         return (read() or ours)["token"] == ours["token"]
 
     def keep_alive() -> None:
         while not released.wait(LEASE_SECONDS / 10):
-            with suppress(OSError):
+            with suppress(Exception):  # each file system has errors of its own, and an outage may end
                 if is_ours():
-                    renew()
+                    write_whole(lock, content())
 
     lease = found = read()
     if found and not _has_died(found):
@@ -107,12 +117,16 @@ def _lease(url: str, lock: str) -> Iterator[None]:
         while lease == found and time.monotonic() < deadline:
             time.sleep(LEASE_SECONDS / 30)
             lease = read()
+    if lease is None:
+        with suppress(FileExistsError):  # of two runs that start together, only one creates it
+            _create(lock, content())
+    elif lease == found:
+        write_whole(lock, content())
     if lease is None or lease == found:
-        renew()
-        time.sleep(0.2)  # of two runs that start together, both then read the later one's lease
-        lease = read() or ours
+        time.sleep(0.2)  # of two runs that take over together, both then read the later one's lease
+        lease = read() or _UNREADABLE
     if lease["token"] != ours["token"]:
-        raise _busy(url, f"process {lease['process']} on {lease['host']}")
+        raise _busy(url, f"process {lease['process']} on {lease['host']}" if lease["token"] else "starting")
     released = threading.Event()
     keeper = threading.Thread(target=keep_alive, daemon=True)
     keeper.start()
@@ -124,6 +138,16 @@ def _lease(url: str, lock: str) -> Iterator[None]:
         with suppress(OSError):
             if is_ours():
                 system.rm_file(path)
+
+
+def _create(url: str, content: bytes) -> None:
+    """Write a file unless it exists, in one step."""
+    system, path = paths.filesystem(url)
+    if paths.is_local(url):  # fsspec would look first, and then write
+        with open(url, "xb") as file:
+            file.write(content)
+    else:
+        system.pipe_file(path, content, mode="create")
 
 
 def _has_died(lease: dict[str, Any]) -> bool:

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -76,6 +77,19 @@ def reading(url: str) -> Iterator[Any]:
         raise InputError(f"{url} cannot be read: {error.strerror or error}.") from None
     with file:
         yield file
+
+
+def write_whole(url: str, content: bytes) -> None:
+    """Write a small file, so that a reader sees the old one or the new one."""
+    system, path = filesystem(url)
+    if not is_local(url):
+        system.pipe_file(path, content)
+        return
+    draft = f"{url}.{uuid.uuid4().hex[:12]}.tmp"
+    os.makedirs(os.path.dirname(url), exist_ok=True)
+    with open(draft, "wb") as file:
+        file.write(content)
+    os.replace(draft, url)
 
 
 def expand(paths: PathLike | Sequence[PathLike]) -> list[str]:

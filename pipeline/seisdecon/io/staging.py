@@ -23,7 +23,7 @@ from dask.task_spec import Task, TaskRef
 
 from seisdecon.io import paths, reach
 from seisdecon.io.locks import locked
-from seisdecon.io.tables import write_whole
+from seisdecon.io.paths import write_whole
 from seisdecon_stages.errors import InputError
 
 _OURS = re.compile(r"job\.json|(data|done|probe)-[0-9a-f]{8,}.*")

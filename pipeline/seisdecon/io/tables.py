@@ -1,7 +1,6 @@
 """The one reader of velocity, geometry, wavelet, window and whitening tables."""
 
 import csv
-import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -105,20 +104,7 @@ def write_table(path: str, columns: Mapping[str, np.ndarray]) -> None:
     """Write numeric columns as CSV. The file appears whole or not at all."""
     rows = zip(*(np.asarray(column, float).tolist() for column in columns.values()), strict=True)
     text = "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows)]) + "\n"
-    write_whole(path, text.encode())
-
-
-def write_whole(url: str, content: bytes) -> None:
-    """Write a small file, so that a reader sees the old one or the new one."""
-    system, path = paths.filesystem(url)
-    if not paths.is_local(url):
-        system.pipe_file(path, content)
-        return
-    draft = f"{url}.{os.getpid()}.tmp"
-    os.makedirs(os.path.dirname(url), exist_ok=True)
-    with open(draft, "wb") as file:
-        file.write(content)
-    os.replace(draft, url)
+    paths.write_whole(path, text.encode())
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -7,6 +7,7 @@ import signal
 import socket
 import sys
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -232,3 +233,55 @@ def test_leases(tmp_path, monkeypatch, where):
     with locks.locked(url):
         assert json.loads(system.cat_file(path))["process"] == os.getpid()
     assert not system.exists(path)
+
+
+@pytest.fixture
+def lockless(monkeypatch, tmp_path):
+    """An output on a file system that has no locks."""
+
+    def no_locks(*_):
+        raise OSError(38, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    return str(tmp_path / "out.zarr")
+
+
+def test_a_lease_is_whole_at_every_instant_of_its_renewal(lockless, monkeypatch):
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.001)
+    renewals = set()
+    with locks.locked(lockless):
+        while len(renewals) < 100:
+            with open(f"{lockless}.partial.lock") as file:
+                renewals.add(json.load(file)["renewed"])
+    assert os.listdir(os.path.dirname(lockless)) == []
+
+
+def test_a_lease_that_is_caught_half_written_is_not_taken_for_absent(lockless, monkeypatch):
+    holder = {"host": "another machine", "process": 7, "token": "x", "renewed": 1}
+    locks.write_whole(f"{lockless}.partial.lock", b"")
+    finish = partial(locks.write_whole, f"{lockless}.partial.lock", json.dumps(holder).encode())
+    seen = []
+    monkeypatch.setattr(
+        locks.time, "sleep", lambda _: seen.append(os.path.getsize(finish.args[0])) or finish()
+    )
+    with pytest.raises(sd.InputError, match="process 7 on another machine"), locks.locked(lockless):
+        pass
+    assert seen == [0]
+
+
+def test_of_two_runs_that_both_find_no_lease_one_gets_it(lockless, monkeypatch):
+    system, path = locks.paths.filesystem(f"{lockless}.partial.lock")
+    rival = json.dumps({"host": "another machine", "process": 7, "token": "x", "renewed": 1}).encode()
+    real = type(system).cat_file
+
+    def overtaken(self, name):
+        try:
+            return real(self, name)
+        finally:
+            if not os.path.exists(name):
+                locks.write_whole(name, rival)
+
+    monkeypatch.setattr(type(system), "cat_file", overtaken)
+    with pytest.raises(sd.InputError, match="process 7 on another machine"), locks.locked(lockless):
+        pass
+    assert real(system, path) == rival
