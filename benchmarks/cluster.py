@@ -23,9 +23,9 @@ from dask.utils import parse_bytes
 from distributed import Client, LocalCluster
 
 import seisdecon as sd
-from seisdecon import cluster
+from seisdecon.cluster import clients
 from seisdecon.flow.steps import setting
-from seisdecon_stages import ports
+from seisdecon_stages.engine import ports
 
 CHANNELS, SAMPLES, LARGE = 240, 1500, 100_000_000
 STEPS = [
@@ -57,7 +57,7 @@ def measure(client: Client, source: str, output: str) -> tuple[dict[str, Any], d
         costs[title] = costs.get(title, 0) + clocks() - before
 
     start = clocks()
-    with setting(ports.progress, metered), cluster.connect():
+    with setting(ports.progress, metered), clients.connect():
         record = sd.run_flow({"input": source, "steps": STEPS, "output": output})
     costs["headers, graphs and the rest"] = clocks() - start - sum(costs.values())
     return record, costs
@@ -94,8 +94,8 @@ def main() -> None:
                 n_workers=given.workers,
                 threads_per_worker=1,
                 memory_limit=limit,
-                host=cluster.LOOPBACK,
-                dashboard_address=f"{cluster.LOOPBACK}:0",
+                host=clients.LOOPBACK,
+                dashboard_address=f"{clients.LOOPBACK}:0",
                 local_directory=folder,
                 silence_logs=logging.ERROR,
             ) as local,

@@ -18,7 +18,7 @@ import plain_scipy
 import seisdecon as sd
 from seisdecon_stages.kernels.convolution import convolve, convolve_by_fft, convolve_directly
 from seisdecon_stages.kernels.correlation import autocorrelate
-from seisdecon_stages.kernels.levinson import prediction_error_filters
+from seisdecon_stages.kernels.design.levinson import prediction_error_filters
 
 
 def microseconds(jobs: list[Callable[[], object]], traces: int, repeats: int = 31) -> list[float]:

@@ -7,6 +7,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+import seisdecon as sd
+from seisdecon_stages import limits
+from unattended import BLOCK_BYTES, samples, write_flow
+
 # Property tests are seeded, and a kernel's first call may compile it.
 settings.register_profile(
     "seeded",
@@ -46,3 +50,22 @@ def cli(capsys):
         return SimpleNamespace(status=stop.value.code or 0, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def job_folder(monkeypatch, tmp_path):
+    """An empty working folder, and blocks so small that a short job has many."""
+    monkeypatch.setattr(limits, "BLOCK_BYTES", BLOCK_BYTES)
+    monkeypatch.chdir(tmp_path)
+    for name in ("SEISDECON_CATALOG", "SEISDECON_LOG"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(scope="session")
+def uninterrupted(tmp_path_factory):
+    """The samples that the surface-consistent flow gives on threads."""
+    folder = tmp_path_factory.mktemp("uninterrupted")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(limits, "BLOCK_BYTES", BLOCK_BYTES)
+        sd.run_flow(write_flow(folder))
+    return samples(folder / "out.zarr")

@@ -64,3 +64,12 @@ def gather(events, offsets, noise=0.0, start=0.0, samples=560, seed=0):
     time = start + DT * np.arange(samples)
     traces = sum(ricker(time - np.hypot(t0, offsets[:, None] / v)) for t0, v in events)
     return traces + noise * np.random.default_rng(seed).normal(size=traces.shape)
+
+
+OFFSETS = 25.0 * np.arange(4, 52)
+
+
+def hyperbolas(velocity, zero_offset=(0.6, 1.0, 1.5), offsets=OFFSETS, start=0.0):
+    time = start + 0.004 * np.arange(600)
+    traces = sum(ricker(time - np.hypot(t0, offsets[:, None] / velocity)) for t0 in zero_offset)
+    return make_cube(traces[None], start=start, offset=offsets)

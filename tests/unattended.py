@@ -101,7 +101,7 @@ def dask_cluster(folder, scheduler=("dask", "scheduler", "--no-dashboard"), work
 _DRIVER = """
 import itertools, os, signal, sys
 from seisdecon.cli.main import main
-from seisdecon.io import staging
+from seisdecon.files import staging
 from seisdecon_stages import limits
 
 limits.BLOCK_BYTES, moment, number = int(sys.argv[1]), sys.argv[2], int(sys.argv[3])

@@ -3,7 +3,7 @@
 Names load on first use, so that the command line starts without numerical imports.
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from seisdecon import _register
@@ -18,17 +18,20 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name == "plot":
         return importlib.import_module("seisdecon.plot")
-    if name == "__all__" or not (name.startswith("_") or name in _MODULES):
+    if name == "__all__" or not (name.startswith("_") or _is_module(name)):
         api = importlib.import_module("seisdecon.api")
         if name == "__all__" or name in api.__all__:
             return getattr(api, name)
     raise AttributeError(f"module 'seisdecon' has no attribute '{name}'")
 
 
+def _is_module(name: str) -> bool:
+    """`from seisdecon import files` asks for the attribute first, and must not load the whole API."""
+    return name.isidentifier() and importlib.util.find_spec(f"seisdecon.{name}") is not None
+
+
 def __dir__() -> list[str]:
     return [*__getattr__("__all__"), "plot", "__version__"]
 
-
-_MODULES = ("accessor", "api", "catalog", "cli", "cluster", "flow", "io", "qc", "synthetic")
 
 _register.accessor()

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 
 import seisdecon
+from seisdecon_stages.declare.stage import stages
 from seisdecon_stages.errors import suggest
-from seisdecon_stages.stage import stages
 
 
 class _Methods:

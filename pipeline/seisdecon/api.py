@@ -1,9 +1,11 @@
 """The public names. Each keeps working, with its arguments, in every later release."""
 
+from seisdecon import access  # noqa: F401
 from seisdecon.flow.report import save_report
 from seisdecon.flow.run import run_flow
+from seisdecon.inputs import open_filters, open_survey
 from seisdecon.io.describe import describe
-from seisdecon.io.survey import open_filters, open_survey, save
+from seisdecon.outputs import save
 from seisdecon.synthetic.survey import synthetic_answers, synthetic_survey
 from seisdecon_stages.analysis.autocorrelation import autocorrelation
 from seisdecon_stages.analysis.spectrum import resolution, spectrum
@@ -26,9 +28,9 @@ from seisdecon_stages.decon.entropy import design_minimum_entropy, minimum_entro
 from seisdecon_stages.decon.phase import design_to_minimum_phase, to_minimum_phase
 from seisdecon_stages.decon.predictive import design_predictive, predictive_decon
 from seisdecon_stages.decon.shaping import design_shape, shape
-from seisdecon_stages.decon.wavelets import is_minimum_phase, wavelet
 from seisdecon_stages.decon.whitening import design_spectral_whiten, spectral_whiten
 from seisdecon_stages.errors import InputError, InputWarning
+from seisdecon_stages.parameters.wavelets import is_minimum_phase, wavelet
 from seisdecon_stages.surface.decon import design_surface_consistent, surface_consistent_decon
 from seisdecon_stages.surface.gain import design_surface_consistent_gain, surface_consistent_gain
 from seisdecon_stages.surface.joint import design_joint, joint_decon

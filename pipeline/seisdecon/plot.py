@@ -3,12 +3,12 @@
 Time runs downward. A plot reads only the blocks that it draws, or reduces the survey block by block.
 """
 
-from seisdecon.qc.designs import convergence, filters, stations
 from seisdecon.qc.explorer import explore
-from seisdecon.qc.geometry import chart, fold, picks
-from seisdecon.qc.measures import autocorrelation, spectra, velocity
-from seisdecon.qc.traces import compare, gather
-from seisdecon.qc.trials import panel
+from seisdecon.qc.plots.designs import convergence, filters, stations
+from seisdecon.qc.plots.geometry import chart, fold, picks
+from seisdecon.qc.plots.measures import autocorrelation, spectra, velocity
+from seisdecon.qc.plots.traces import compare, gather
+from seisdecon.qc.plots.trials import panel
 
 __all__ = [
     "autocorrelation",

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import seisdecon as sd
-from seisdecon_stages.stage import run_steps, stages
+from seisdecon_stages.declare.stage import run_steps, stages
 from support import difference, no_compute, values
 
 pytestmark = pytest.mark.filterwarnings("ignore::seisdecon.InputWarning")

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from seisdecon.catalog import ready
-from seisdecon.io import paths
-from seisdecon.io.documents import line_of, load_file
+from seisdecon.files import paths
+from seisdecon.files.documents import line_of, load_file
 from seisdecon.io.options import ReaderOptions
 from seisdecon.synthetic.model import Model
-from seisdecon_stages import params
 from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.parameters import params
 
 PREFIX = "catalog:"
 FILE_NAME = "catalog.yaml"

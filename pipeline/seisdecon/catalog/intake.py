@@ -5,11 +5,11 @@ from typing import Any
 import xarray as xr
 import yaml
 
+import seisdecon
 from seisdecon.catalog.entries import Catalog
-from seisdecon.io.survey import open_survey
 from seisdecon.synthetic.survey import synthetic_survey
+from seisdecon_stages.declare.stage import recorded
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.stage import recorded
 
 try:
     import intake
@@ -26,7 +26,7 @@ class SurveyReader(BaseReader):
     output_instance = "xarray:Dataset"
 
     def _read(self, path: Any = None, **options: Any) -> xr.Dataset:
-        return open_survey(path, **options) if path else synthetic_survey(**options)
+        return seisdecon.open_survey(path, **options) if path else synthetic_survey(**options)
 
 
 def export(catalog: Catalog) -> str:

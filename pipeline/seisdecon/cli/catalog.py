@@ -43,8 +43,8 @@ def list_surveys(catalog: CatalogFile = None) -> None:
 def show(name: Annotated[str, typer.Argument(help="A survey.")], catalog: CatalogFile = None) -> None:
     """Print one entry, with its paths in full. 'seisdecon info catalog:NAME' looks inside it."""
     from seisdecon.catalog.entries import PREFIX, find_catalog
-    from seisdecon.io.documents import dump
-    from seisdecon_stages.stage import recorded
+    from seisdecon.files.documents import dump
+    from seisdecon_stages.declare.stage import recorded
 
     entry = find_catalog(catalog)[name.removeprefix(PREFIX)]
     path = entry.paths[0] if len(entry.paths) == 1 else entry.paths
@@ -73,8 +73,8 @@ def run(
 
     {name} in a path stands for the survey. An output without it goes into a folder of that name.
     """
-    from seisdecon import cluster
     from seisdecon.catalog.entries import find_catalog
+    from seisdecon.cluster import clients
     from seisdecon.flow import batch
     from seisdecon.flow.overrides import parse_settings
     from seisdecon_stages.errors import InputError
@@ -84,7 +84,7 @@ def run(
     found = find_catalog(catalog, template.file)
     chosen = batch.choose(found, names or [])
     width, errors = max(map(len, chosen)), []
-    with console(), cluster.connect(None if dry_run and not scheduler else workers, scheduler):
+    with console(), clients.connect(None if dry_run and not scheduler else workers, scheduler):
         for outcome in batch.run_batch(template, found, chosen, overwrite, dry_run):
             errors += [outcome.error] if outcome.error else []
             error = outcome.error and str(outcome.error)
@@ -112,9 +112,9 @@ def init(
 ) -> None:
     """Write out the ready flows and the example catalog, to edit."""
     from seisdecon.catalog import ready
-    from seisdecon.io import paths
-    from seisdecon.io.paths import write_whole
-    from seisdecon.io.staging import check_output
+    from seisdecon.files import paths
+    from seisdecon.files.paths import write_whole
+    from seisdecon.files.staging import check_output
 
     base = paths.normalise(folder)
     files = {paths.normalise(path.name, base): path for path in sorted(ready.folder().glob("*.yaml"))}
@@ -134,9 +134,9 @@ def export(
     """Write the catalog for Intake 2."""
     from seisdecon.catalog import intake
     from seisdecon.catalog.entries import find_catalog
-    from seisdecon.io import paths
-    from seisdecon.io.paths import write_whole
-    from seisdecon.io.staging import check_output
+    from seisdecon.files import paths
+    from seisdecon.files.paths import write_whole
+    from seisdecon.files.staging import check_output
 
     found = find_catalog(catalog)
     text = intake.export(found)

@@ -88,7 +88,7 @@ def logging_to_stderr() -> Iterator[None]:
 def console() -> Iterator[None]:
     """Show passes, notes and input warnings for the length of a command."""
     from seisdecon.cli import progress
-    from seisdecon_stages import ports
+    from seisdecon_stages.engine import ports
     from seisdecon_stages.errors import InputWarning
 
     def show(message: Any, category: type[Warning], *place: Any, **_: Any) -> None:

@@ -21,12 +21,12 @@ def info(
     reader: dict[str, Any],
 ) -> None:
     """Show what is in a file, what was inferred and why, and what looks wrong."""
-    from seisdecon import cluster
+    from seisdecon.cluster import clients
+    from seisdecon.inputs import open_survey
     from seisdecon.io.describe import describe
-    from seisdecon.io.survey import open_survey
     from seisdecon_stages.errors import InputWarning
 
-    with console(), cluster.connect(), warnings.catch_warnings():
+    with console(), clients.connect(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # they are part of the result
         facts = describe(open_survey(files, **reader))
     lines = [*_lines(facts), *(facts["text_header"].splitlines() if text else [])]
@@ -104,11 +104,12 @@ def convert(
     reader: dict[str, Any],
 ) -> None:
     """Convert between SEG-Y, SU, SEG-2 and Zarr. Several inputs become one survey."""
-    from seisdecon import cluster
-    from seisdecon.io.survey import open_survey, save
+    from seisdecon.cluster import clients
+    from seisdecon.inputs import open_survey
+    from seisdecon.outputs import save
 
     options = {"format": out_format, "sample_format": out_sample_format, "endian": out_endian}
-    with console(), cluster.connect(workers, scheduler):
+    with console(), clients.connect(workers, scheduler):
         save(
             open_survey(inputs, **reader),
             output,

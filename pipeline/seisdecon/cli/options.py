@@ -62,7 +62,7 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def _parsed(name: str, value: Any) -> Any:
     if name in ("headers", "cmp_bin") or (name == "geometry" and value.lstrip().startswith("{")):
-        from seisdecon.io.documents import load_text
+        from seisdecon.files.documents import load_text
 
         return load_text(value, f"--{name.replace('_', '-')}")
     return value

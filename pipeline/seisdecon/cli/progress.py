@@ -9,8 +9,8 @@ from typing import Any
 
 from dask.callbacks import Callback
 
-from seisdecon import cluster
 from seisdecon.cli.tuning import release_memory
+from seisdecon.cluster import clients
 
 log = logging.getLogger("seisdecon")
 
@@ -62,7 +62,7 @@ def _timed(title: str) -> Iterator[None]:
 @contextmanager
 def _watching(show: Callable[[int, int], None], interval: float) -> Iterator[None]:
     """Call `show(tasks done, tasks in all)` from another thread, at intervals."""
-    client, ended = cluster.current_client(), threading.Event()
+    client, ended = clients.current_client(), threading.Event()
     local: dict[str, Any] = {}
 
     def watch() -> None:
@@ -70,7 +70,7 @@ def _watching(show: Callable[[int, int], None], interval: float) -> Iterator[Non
         while not ended.wait(interval):
             with suppress(Exception):  # the pass itself reports a cluster that is lost
                 if client:
-                    left, done = cluster.count_tasks(client)
+                    left, done = clients.count_tasks(client)
                 else:
                     left = sum(len(local[state]) for state in ("ready", "waiting", "running"))
                     done = len(local["finished"])

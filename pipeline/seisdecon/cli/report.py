@@ -25,10 +25,10 @@ def report(
     reader: dict[str, Any],
 ) -> None:
     """Compare two surveys in one HTML file that needs no network. Reader options apply to BEFORE."""
-    from seisdecon import cluster
+    from seisdecon.cluster import clients
     from seisdecon.flow.report import save_report
-    from seisdecon.io.survey import open_survey
+    from seisdecon.inputs import open_survey
 
-    with console(), cluster.connect(workers, scheduler):
+    with console(), clients.connect(workers, scheduler):
         save_report(open_survey(before, **reader), after, output, filters=filters, overwrite=overwrite)
     print(output)

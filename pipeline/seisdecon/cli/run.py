@@ -41,20 +41,20 @@ def run(
     reader: dict[str, Any],
 ) -> None:
     """Run a flow. It is checked whole before any work."""
-    from seisdecon import cluster
+    from seisdecon.cluster import clients
     from seisdecon.flow import run as runner
     from seisdecon.flow.overrides import parse_settings
     from seisdecon.flow.plan import plan_lines
     from seisdecon.flow.schema import load_flow
     from seisdecon.io.options import ReaderOptions
-    from seisdecon_stages import params
+    from seisdecon_stages.parameters import params
 
     use_style(style)
     options = params.check(ReaderOptions, reader, "input")  # their paths start at the working directory
     changes = {f"input.{name}": params.plain(getattr(options, name)) for name in reader}
     ends = {"input": input or None, "output": output, "report": report}
     checked = load_flow(flow, ends, changes | parse_settings(settings or []))
-    where = partial(cluster.connect, None if dry_run and not scheduler else workers, scheduler)
+    where = partial(clients.connect, None if dry_run and not scheduler else workers, scheduler)
     with console():
         record = runner.run(checked, overwrite, resume, dry_run, where, catalog)
     if record["status"] == "done":
@@ -71,7 +71,7 @@ def history(
     path: Annotated[str, typer.Argument(help="A Zarr store, or a trace file with its run record beside it.")],
 ) -> None:
     """Print the history of an output as a flow that makes it again."""
+    from seisdecon.files.documents import dump
     from seisdecon.flow.history import history_flow
-    from seisdecon.io.documents import dump
 
     print(dump(history_flow(path)), end="")

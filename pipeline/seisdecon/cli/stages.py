@@ -12,6 +12,6 @@ def stages(
     ] = False,
 ) -> None:
     """List the stages, or show the parameters of one."""
-    from seisdecon_stages import help
+    from seisdecon_stages.declare import help
 
     print(help.reference() if markdown else help.describe(name) if name else help.overview())

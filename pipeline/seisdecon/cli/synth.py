@@ -38,14 +38,14 @@ def synth(
     scheduler: Scheduler = None,
 ) -> None:
     """Make a synthetic survey with known answers."""
-    from seisdecon import cluster
+    from seisdecon.cluster import clients
     from seisdecon.flow.overrides import parse_settings
-    from seisdecon.io.survey import save
+    from seisdecon.outputs import save
     from seisdecon.synthetic.survey import synthetic_answers, synthetic_survey
 
     named = {"shots": shots, "channels": channels, "samples": samples, "dt": dt, "seed": seed}
     model = {key: value for key, value in named.items() if value is not None} | parse_settings(settings or [])
-    with console(), cluster.connect(workers, scheduler):
+    with console(), clients.connect(workers, scheduler):
         save(synthetic_survey(**model), output, overwrite=overwrite)
         print(output)
         if answers:

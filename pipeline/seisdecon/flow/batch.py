@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seisdecon.catalog.entries import PREFIX, Catalog
+from seisdecon.files import paths
 from seisdecon.flow.run import run
 from seisdecon.flow.schema import Flow, load_flow
-from seisdecon.io import paths
 from seisdecon_stages.errors import InputError, suggest
 
 log = logging.getLogger("seisdecon")

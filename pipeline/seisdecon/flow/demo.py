@@ -5,16 +5,17 @@ import os
 import numpy as np
 import xarray as xr
 
+from seisdecon.files import paths
+from seisdecon.files.paths import write_whole
+from seisdecon.files.staging import check_output
 from seisdecon.flow.report import untested
 from seisdecon.flow.run import run_flow
 from seisdecon.flow.schema import load_flow
-from seisdecon.io import paths
-from seisdecon.io.paths import write_whole
-from seisdecon.io.staging import check_output
-from seisdecon.io.survey import open_survey, save
+from seisdecon.inputs import open_survey
+from seisdecon.outputs import save
 from seisdecon.synthetic.survey import synthetic_survey
+from seisdecon_stages.declare.stage import stages
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.stage import stages
 
 LINE = {
     "shots": 60,
@@ -87,7 +88,7 @@ def _is_untouched(files: dict[str, str], survey: xr.Dataset) -> bool:
 
 
 def _picture(files: dict[str, str]) -> bytes:
-    from seisdecon.qc.poster import poster
+    from seisdecon.qc.report.poster import poster
 
     line, gathers, stack = (open_survey(files[name]) for name in ("line.sgy", "gathers.sgy", "stack.sgy"))
     plain = line

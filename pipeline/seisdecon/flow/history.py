@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
 
-from seisdecon.io import paths
-from seisdecon_stages import params
+from seisdecon.files import paths
+from seisdecon_stages.declare.stage import stages
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.stage import stages
+from seisdecon_stages.parameters import params
 
 History = list[dict[str, Any]]
 

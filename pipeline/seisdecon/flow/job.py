@@ -7,11 +7,11 @@ from itertools import combinations
 from typing import Any
 
 from seisdecon import __version__
+from seisdecon.files import paths
+from seisdecon.files.staging import check_output, check_same_job, stopped_run
 from seisdecon.flow.schema import Flow, blame
-from seisdecon.io import paths
-from seisdecon.io.staging import check_output, check_same_job, stopped_run
-from seisdecon_stages import params
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.parameters import params
 
 TABLE_BYTES = 16_000_000
 """Files that parameters name are told apart by content up to this size, and above it by size and time."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seisdecon.io.documents import Items, Keys, line_of, load_text
+from seisdecon.files.documents import Items, Keys, line_of, load_text
 from seisdecon_stages.errors import InputError, suggest
 
 ENDS = ("input", "output", "report")

@@ -10,9 +10,10 @@ from seisdecon.flow.job import Job
 from seisdecon.flow.record import count_traces
 from seisdecon.flow.schema import Target
 from seisdecon.flow.steps import Rehearsal, writing
-from seisdecon.io import words
-from seisdecon.io.survey import output_format
-from seisdecon_stages import cube, passes
+from seisdecon.io.traces import words
+from seisdecon.outputs import output_format
+from seisdecon_stages import cube
+from seisdecon_stages.engine import passes
 
 _FILE_HEADER_BYTES = 3600
 

@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdecon import cluster
+from seisdecon.cluster import clients
+from seisdecon.files import paths
 from seisdecon.flow.job import Job
 from seisdecon.flow.steps import Trail, setting
-from seisdecon.io import paths
-from seisdecon_stages import cube, groups, params, ports
+from seisdecon_stages import cube
+from seisdecon_stages.engine import groups, ports
+from seisdecon_stages.parameters import params
 
 LIBRARIES = ("seisdecon", "dask", "distributed", "numba", "numpy", "scipy", "xarray", "zarr")
 """Those of them that the run imported are recorded."""
@@ -65,7 +67,7 @@ class Recorder:
             "blocks": blocks,
             "versions": {"python": platform.python_version(), **versions},
             "host": socket.gethostname(),
-            "cluster": cluster.summary(),
+            "cluster": clients.summary(),
             "started": self.started,
             "finished": _now(),
             "seconds": round(time.monotonic() - self._start, 3),

@@ -9,20 +9,22 @@ import xarray as xr
 import yaml
 
 from seisdecon import __version__
+from seisdecon.files import paths
+from seisdecon.files.paths import write_whole
+from seisdecon.files.staging import check_output
 from seisdecon.flow.schema import Flow, Step
 from seisdecon.flow.steps import Trail
-from seisdecon.io import paths, words
-from seisdecon.io.paths import write_whole
-from seisdecon.io.probe import TEXT_BYTES
-from seisdecon.io.staging import check_output
-from seisdecon.io.survey import SUFFIXES, open_filters, open_survey
+from seisdecon.inputs import open_filters, open_survey
+from seisdecon.io.traces import words
+from seisdecon.io.traces.probe import TEXT_BYTES
+from seisdecon.outputs import SUFFIXES
 from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import Stage, stages
 from seisdecon_stages.errors import InputError, InputWarning
-from seisdecon_stages.stage import Stage, stages
 
 if TYPE_CHECKING:  # matplotlib loads only when a report is made
-    from seisdecon.qc.evidence import Comparison
-    from seisdecon.qc.report import Contents
+    from seisdecon.qc.report.evidence import Comparison
+    from seisdecon.qc.report.page import Contents
 
 Given = xr.Dataset | paths.PathLike
 
@@ -50,8 +52,8 @@ def save_report(
     overwrite
         Replace an existing file, once the new one is whole. An input is never replaced.
     """
-    from seisdecon.qc.evidence import Comparison
-    from seisdecon.qc.report import Contents
+    from seisdecon.qc.report.evidence import Comparison
+    from seisdecon.qc.report.page import Contents
 
     url = paths.normalise(path)
     pair = [cube.as_cube(s if isinstance(s, xr.Dataset) else open_survey(s)) for s in (before, after)]
@@ -86,7 +88,7 @@ def save_report(
 
 def write_flow_report(flow: Flow, trail: Trail) -> None:
     """Write the report of a flow that has run. Its path has been checked with the flow's other outputs."""
-    from seisdecon.qc.report import Contents
+    from seisdecon.qc.report.page import Contents
 
     assert flow.report is not None
     survey = cube.as_cube(trail.surveys[0][1])
@@ -141,7 +143,7 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
 
     `surveys` are the input and the result of each step.
     """
-    from seisdecon.qc.evidence import Comparison
+    from seisdecon.qc.report.evidence import Comparison
 
     names = [step.name for step in steps]
     first = next((i for i, step in enumerate(steps) if is_tested(step)), None)
@@ -168,7 +170,7 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
 
 
 def _write(url: str, contents: "Contents") -> None:
-    from seisdecon.qc.report import render
+    from seisdecon.qc.report.page import render
 
     page = render(contents, __version__).encode()
     try:

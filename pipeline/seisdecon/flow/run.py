@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdecon import cluster
 from seisdecon.catalog.entries import named_entry
+from seisdecon.cluster import clients, reach
+from seisdecon.files import paths
+from seisdecon.files.paths import write_whole
+from seisdecon.files.staging import Staging
 from seisdecon.flow import steps
 from seisdecon.flow.job import Job, digest
 from seisdecon.flow.plan import make_plan
 from seisdecon.flow.record import Recorder
 from seisdecon.flow.schema import Flow, Source, load_flow
-from seisdecon.io import paths, reach
-from seisdecon.io.paths import write_whole
-from seisdecon.io.staging import Staging
-from seisdecon.io.survey import write
-from seisdecon_stages import ports
+from seisdecon.outputs import staged, write
+from seisdecon_stages.engine import ports
 
 log = logging.getLogger("seisdecon")
 
@@ -64,7 +64,7 @@ def run(
     overwrite: bool = False,
     resume: bool = False,
     dry_run: bool = False,
-    where: Callable[[], AbstractContextManager[None]] = cluster.connect,
+    where: Callable[[], AbstractContextManager[None]] = clients.connect,
     catalog: paths.PathLike | None = None,
 ) -> dict[str, Any]:
     """`run_flow` for a checked flow. `where` is entered only if there is work to do."""
@@ -96,7 +96,7 @@ def _work(
 ) -> dict[str, Any]:
     flow = job.flow
     with ExitStack() as stack:
-        main = stack.enter_context(Staging(flow.output.url, job.protected, overwrite, job.resumable, resume))
+        main = stack.enter_context(staged(flow.output.url, job.protected, overwrite, job.resumable, resume))
         if main.resumed:
             log.info("going on from %s", main.folder)
         outputs = _Outputs(job, main, stack)
@@ -123,7 +123,7 @@ class _Outputs:
         rules = (main.inputs, main.overwrite or main.resumed, main.job, main.resume)
         for url in job.flow.outputs():
             if url != main.url and url not in self.written:
-                self.staging[url] = stack.enter_context(Staging(url, *rules))
+                self.staging[url] = stack.enter_context(staged(url, *rules))
         for staging in self.staging.values():
             staging.before_publishing = job.check_unchanged
 

@@ -9,15 +9,16 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from seisdecon.catalog import ready
+from seisdecon.files import paths
+from seisdecon.files.documents import line_of, load_file
 from seisdecon.flow.overrides import override
-from seisdecon.io import paths
-from seisdecon.io.documents import line_of, load_file
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.survey import WriterOptions, output_format
+from seisdecon.outputs import WriterOptions, output_format
 from seisdecon.synthetic.model import Model
-from seisdecon_stages import cube, params
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import find_step, recorded, split_step, stages
 from seisdecon_stages.errors import InputError, suggest
-from seisdecon_stages.stage import find_step, recorded, split_step, stages
+from seisdecon_stages.parameters import params
 
 KEYS = ("input", "steps", "output", "report")
 _LABELS = {*cube.GEOMETRY, "channel", "inline", "crossline", "trace", "gather", "survey"}

@@ -10,13 +10,16 @@ from typing import TypeVar
 
 import xarray as xr
 
+from seisdecon.access import side_output
+from seisdecon.files.staging import Staging
 from seisdecon.flow.schema import Flow, Source, Step, blame
-from seisdecon.io.staging import Staging
-from seisdecon.io.survey import open_survey, output_format, side_output, write
+from seisdecon.inputs import open_survey
+from seisdecon.outputs import output_format, write
 from seisdecon.synthetic.survey import synthetic_survey
-from seisdecon_stages import params, passes, ports
-from seisdecon_stages.filters import filter_names
-from seisdecon_stages.stage import stages
+from seisdecon_stages.declare.stage import stages
+from seisdecon_stages.engine import passes, ports
+from seisdecon_stages.filters.dataset import filter_names
+from seisdecon_stages.parameters import params
 
 T = TypeVar("T")
 

@@ -7,11 +7,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon.io import words
-from seisdecon.io.probe import TEXT_BYTES
-from seisdecon.io.samples import FORMATS, classify
-from seisdecon.io.scan import AUXILIARY_IDS
-from seisdecon_stages import blocks, cube, groups, passes
+from seisdecon.io.traces import words
+from seisdecon.io.traces.probe import TEXT_BYTES
+from seisdecon.io.traces.samples import FORMATS, classify
+from seisdecon.io.traces.scan import AUXILIARY_IDS
+from seisdecon_stages import cube
+from seisdecon_stages.engine import blocks, groups, passes
 
 _NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
 _LABELS = ("shot", "source", "receiver", "cmp", "inline", "crossline", "offset", *cube.POSITIONS)

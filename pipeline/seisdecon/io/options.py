@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from seisdecon_stages.params import Count, InputFile, NonNegative, Number, Positive, Settings
+from seisdecon_stages.parameters.params import Count, InputFile, NonNegative, Number, Positive, Settings
 
 
 class HeaderWord(Settings):

@@ -11,12 +11,15 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task
 
-from seisdecon.io import gathers, geometry, paths, samples, words
+from seisdecon.files import paths
+from seisdecon.io.geometry import gathers, locate
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.scan import Scan, scan, start_times
-from seisdecon.io.tracefile import Records
-from seisdecon_stages import blocks, cube
+from seisdecon.io.traces import samples, words
+from seisdecon.io.traces.scan import Scan, scan, start_times
+from seisdecon.io.traces.tracefile import Records
+from seisdecon_stages import cube
 from seisdecon_stages.conditioning.sort import regroup
+from seisdecon_stages.engine import blocks
 from seisdecon_stages.kernels.interpolation import delay
 
 _WIDE_FORMATS = (2, 6, 9, 10, 12)
@@ -27,7 +30,7 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
     found = scan(urls, options)
     starts = start_times(found, options)
     shape = gathers.choose(found, options.group, options.geometry is not None)
-    located = geometry.build(found, options, shape.dims[0] in ("cmp", "inline") and "fold" not in shape.dims)
+    located = locate.build(found, options, shape.dims[0] in ("cmp", "inline") and "fold" not in shape.dims)
     dims = ("trace",) if shape.regroup else shape.dims
     sizes = np.diff(shape.starts, append=found.count)
     index = np.arange(sizes.max(), dtype=np.int32 if found.count < 2**31 else np.int64)
@@ -162,7 +165,7 @@ def _decode_headers(raw: tuple[_Block, list[np.ndarray]], width: int) -> np.ndar
 
 
 def _attributes(
-    found: Scan, options: ReaderOptions, shape: gathers.Gathers, located: geometry.Geometry, start: float
+    found: Scan, options: ReaderOptions, shape: gathers.Gathers, located: locate.Geometry, start: float
 ) -> dict[str, Any]:
     first = found.files[0]
     units = getattr(first, "units", None) or {1: "m", 2: "ft"}.get(first.binary("units"))

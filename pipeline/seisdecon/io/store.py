@@ -17,12 +17,13 @@ from zarr.buffer import default_buffer_prototype
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from seisdecon.io import paths
-from seisdecon.io.samples import classify
-from seisdecon.io.staging import Staging
-from seisdecon_stages import blocks, cube, limits, passes
+from seisdecon.files import paths
+from seisdecon.files.staging import Staging
+from seisdecon.io.traces.samples import classify
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.params import plain
+from seisdecon_stages.parameters.params import plain
 
 LABEL_TRACES = 500_000
 """Labels are small, so their chunks span several blocks, up to about this many traces."""

@@ -10,11 +10,12 @@ import xarray as xr
 import yaml
 from matplotlib.figure import Figure
 
-from seisdecon.qc import trials
 from seisdecon.qc.picking import Picked, find, gather_places, load, pick, picked_at, spaced_gathers
-from seisdecon_stages import cube, passes
+from seisdecon.qc.plots import trials
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import Stage, recorded
+from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.stage import Stage, recorded
 
 WHITE_NOISE = (0.0, 0.00001, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
 

@@ -10,9 +10,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import blocks, cube, groups, limits, passes
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, groups, passes
 from seisdecon_stages.errors import InputError, some
-from seisdecon_stages.windows import window_samples
+from seisdecon_stages.parameters.windows import window_samples
 
 MAX_TRACES = 4_000
 """Traces in one picture, which has fewer pixels than that. A wider choice is thinned evenly."""

@@ -10,7 +10,8 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import cube, groups
+from seisdecon_stages import cube
+from seisdecon_stages.engine import groups
 
 _COUNTED = {"shot": "Shots", "receiver": "Receivers", "cmp": "CMPs"}
 

@@ -6,7 +6,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from seisdecon_stages import limits
-from seisdecon_stages.params import Count, Duration, NonNegative, Number, Positive, Settings, Velocity
+from seisdecon_stages.parameters.params import (
+    Count,
+    Duration,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    Velocity,
+)
 
 LINE_SPACING = 4
 """Group intervals between the lines of a 3-D survey."""

@@ -11,8 +11,9 @@ import xarray as xr
 
 from seisdecon.synthetic import traces
 from seisdecon.synthetic.model import Model
-from seisdecon_stages import cube, limits, params
-from seisdecon_stages.stage import recorded
+from seisdecon_stages import cube, limits
+from seisdecon_stages.declare.stage import recorded
+from seisdecon_stages.parameters import params
 
 DIMS = ("shot", "channel")
 WAVELET_SAMPLES = 64

@@ -4,12 +4,12 @@ import dask.array as da
 import xarray as xr
 
 from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.decon.averages import sums_per
-from seisdecon_stages.filters import check_span
+from seisdecon_stages.filters.dataset import check_span
 from seisdecon_stages.kernels.correlation import autocorrelate
-from seisdecon_stages.params import Duration, Per
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import Window
+from seisdecon_stages.parameters.params import Duration, Per
+from seisdecon_stages.parameters.windows import Window
 
 USUAL_LENGTH = 0.5
 

@@ -7,11 +7,11 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.decon.averages import amplitude_sums, each_row
 from seisdecon_stages.kernels import spectra
-from seisdecon_stages.params import NonNegative, Per, Positive
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import Window
+from seisdecon_stages.parameters.params import NonNegative, Per, Positive
+from seisdecon_stages.parameters.windows import Window
 
 Smoothing = Annotated[NonNegative | None, Field(description="hertz")]
 Level = Annotated[Positive, Field(le=200, description="decibels below the peak")]

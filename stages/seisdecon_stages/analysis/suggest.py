@@ -6,14 +6,15 @@ import numpy as np
 import scipy.fft
 import xarray as xr
 
-from seisdecon_stages import cube, passes
+from seisdecon_stages import cube
 from seisdecon_stages.analysis.autocorrelation import usual_lags
+from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.decon.averages import power_sum
 from seisdecon_stages.decon.decimated import window_size
+from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.kernels import band
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import Window
+from seisdecon_stages.kernels.design import band
+from seisdecon_stages.parameters.windows import Window
 
 WHITE_NOISE = 0.001
 

@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from seisdecon_stages import blocks, cube, groups, limits, passes, ports
-from seisdecon_stages.conditioning import velocity as velocity_tables
+from seisdecon_stages import cube, limits
 from seisdecon_stages.conditioning.nmo import Stretch
 from seisdecon_stages.conditioning.sort import regroup
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine import blocks, groups, passes, ports
+from seisdecon_stages.engine.groups import live_range
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.groups import live_range
-from seisdecon_stages.kernels import scan
-from seisdecon_stages.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
-from seisdecon_stages.stage import stage
+from seisdecon_stages.kernels.kinematics import scan
+from seisdecon_stages.parameters import velocity as velocity_tables
+from seisdecon_stages.parameters.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
 
 MAX_VELOCITIES = 2_000
 MAX_PANEL = 8_000_000

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from seisdecon_stages import cube
-from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.blocks import map_traces
 from seisdecon_stages.kernels.spectral import multiply_spectrum, padded_size, trapezoid
-from seisdecon_stages.params import Corners
-from seisdecon_stages.stage import stage
+from seisdecon_stages.parameters.params import Corners
 
 
 @stage()

@@ -7,11 +7,11 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.blocks import map_traces
 from seisdecon_stages.kernels import scaling
-from seisdecon_stages.params import Duration, Number
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.parameters.params import Duration, Number
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @stage()

@@ -3,12 +3,12 @@
 import xarray as xr
 
 from seisdecon_stages import cube
-from seisdecon_stages.blocks import map_traces
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.blocks import map_traces
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import taper_top
-from seisdecon_stages.params import Increasing, NonNegative, Seconds
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import interpolate
+from seisdecon_stages.parameters.params import Increasing, NonNegative, Seconds
+from seisdecon_stages.parameters.windows import interpolate
 
 
 @stage(needs=("offset",))

@@ -8,11 +8,11 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.blocks import Kernel, map_traces
-from seisdecon_stages.conditioning.velocity import VelocityField, sample_velocities
-from seisdecon_stages.kernels import moveout
-from seisdecon_stages.params import Number
-from seisdecon_stages.stage import stage
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.blocks import Kernel, map_traces
+from seisdecon_stages.kernels.kinematics import moveout
+from seisdecon_stages.parameters.params import Number
+from seisdecon_stages.parameters.velocity import VelocityField, sample_velocities
 
 Stretch = Annotated[Annotated[Number, Field(ge=1)] | None, Field(description="a ratio of 1 or more")]
 

@@ -7,10 +7,10 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.errors import InputError, some, warn
-from seisdecon_stages.params import Interval, Number, Positive, Settings
-from seisdecon_stages.stage import stage
-from seisdecon_stages.windows import window_samples
+from seisdecon_stages.parameters.params import Interval, Number, Positive, Settings
+from seisdecon_stages.parameters.windows import window_samples
 
 
 class Span(Settings):

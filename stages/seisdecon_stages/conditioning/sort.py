@@ -8,9 +8,9 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube, limits
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.shuffle import rearrange
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.shuffle import rearrange
-from seisdecon_stages.stage import stage
 
 SortKeys = Annotated[
     str | Annotated[list[str], Field(min_length=1, max_length=2)],

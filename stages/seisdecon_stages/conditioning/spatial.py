@@ -7,11 +7,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import blocks, cube
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine import blocks
 from seisdecon_stages.errors import InputError, suggest
-from seisdecon_stages.kernels.moveout import second_difference
-from seisdecon_stages.params import Velocity
-from seisdecon_stages.stage import stage
+from seisdecon_stages.kernels.kinematics.moveout import second_difference
+from seisdecon_stages.parameters.params import Velocity
 
 
 @stage()

@@ -4,10 +4,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import cube, groups
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine import groups
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import stack_sums
-from seisdecon_stages.stage import stage
 
 
 @stage()

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from seisdecon_stages import cube, ports
-from seisdecon_stages.blocks import map_traces
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage, stages
+from seisdecon_stages.engine import ports
+from seisdecon_stages.engine.blocks import map_traces
 from seisdecon_stages.errors import InputError, suggest
-from seisdecon_stages.filters import Fallback, check_same_traces, filter_names, for_traces
+from seisdecon_stages.filters.dataset import Fallback, check_same_traces, filter_names, for_traces
 from seisdecon_stages.kernels.convolution import compose, convolve
-from seisdecon_stages.params import InputFile
-from seisdecon_stages.stage import stage, stages
+from seisdecon_stages.parameters.params import InputFile
 
 Filters = Annotated[xr.Dataset | InputFile, Field(description="designed filters, or the path of stored ones")]
 

@@ -7,10 +7,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import blocks, cube, groups
+from seisdecon_stages import cube
+from seisdecon_stages.engine import blocks, groups
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels import spectra
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 from dask.array.utils import meta_from_array
 
-from seisdecon_stages import blocks, cube, groups, limits, passes
+from seisdecon_stages import cube, limits
 from seisdecon_stages.conditioning.spatial import whiten
-from seisdecon_stages.decon.design import deconvolution, design
-from seisdecon_stages.filters import filter_array, filter_set, operator_lags, share
-from seisdecon_stages.kernels.burg import next_sums, reflection_coefficients
-from seisdecon_stages.kernels.levinson import step_up
-from seisdecon_stages.params import Duration, Per, Velocity
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.filters.dataset import filter_array, filter_set, operator_lags, share
+from seisdecon_stages.kernels.design.burg import next_sums, reflection_coefficients
+from seisdecon_stages.kernels.design.levinson import step_up
+from seisdecon_stages.parameters.params import Duration, Per, Velocity
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @design()

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 import xarray as xr
 from pydantic import Field
 
-from seisdecon_stages import passes
-from seisdecon_stages.params import Count
+from seisdecon_stages.engine import passes
+from seisdecon_stages.parameters.params import Count
 
 CountOrAuto = Annotated[Count | Literal["auto"], Field(description="a whole number, or auto")]
 

@@ -4,17 +4,17 @@ import numpy as np
 import xarray as xr
 from dask.array.utils import meta_from_array
 
-from seisdecon_stages import passes
+from seisdecon_stages.declare.design import deconvolution, design
 from seisdecon_stages.decon.averages import power_sum
 from seisdecon_stages.decon.choices import CountOrAuto, report
-from seisdecon_stages.decon.design import deconvolution, design
 from seisdecon_stages.decon.predictive import share_lags, shared_lags
+from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import check_span, filter_array, filter_set
-from seisdecon_stages.kernels import band
+from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set
 from seisdecon_stages.kernels.convolution import compose
-from seisdecon_stages.params import Per, WhiteNoise
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.kernels.design import band
+from seisdecon_stages.parameters.params import Per, WhiteNoise
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @design()

@@ -9,15 +9,16 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from seisdecon_stages import blocks, cube, ports
-from seisdecon_stages.decon.design import deconvolution, design
-from seisdecon_stages.decon.wavelets import Pulse, one_filter
+from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import blocks, ports
+from seisdecon_stages.engine.groups import live_range
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import check_span, filter_array, filter_set
-from seisdecon_stages.groups import live_range
+from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set
 from seisdecon_stages.kernels.interpolation import SINC, STEPS
-from seisdecon_stages.params import Count, Duration, InputFile, Number, Settings
-from seisdecon_stages.windows import interpolate
+from seisdecon_stages.parameters.params import Count, Duration, InputFile, Number, Settings
+from seisdecon_stages.parameters.wavelets import Pulse, one_filter
+from seisdecon_stages.parameters.windows import interpolate
 
 KEYS = ("offset", "cmp", "shot", "receiver")
 """The labels that a table file may give periods against."""

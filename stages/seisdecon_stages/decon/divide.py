@@ -7,10 +7,10 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.decon.design import deconvolution, design
-from seisdecon_stages.decon.wavelet_forms import Wavelet
-from seisdecon_stages.decon.wavelets import filter_of, one_filter, sample
-from seisdecon_stages.params import NonNegative
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.parameters.params import NonNegative
+from seisdecon_stages.parameters.wavelet_forms import Wavelet
+from seisdecon_stages.parameters.wavelets import filter_of, one_filter, sample
 
 Epsilon = Annotated[NonNegative, Field(le=1e6, description="a fraction of the wavelet's peak amplitude")]
 

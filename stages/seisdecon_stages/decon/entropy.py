@@ -6,13 +6,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from seisdecon_stages import blocks, cube, groups, passes
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import blocks, groups, passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import check_span, filter_array, filter_set, share
-from seisdecon_stages.kernels import entropy
-from seisdecon_stages.params import Count, Duration, Number, Per, WhiteNoise
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set, share
+from seisdecon_stages.kernels.design import entropy
+from seisdecon_stages.parameters.params import Count, Duration, Number, Per, WhiteNoise
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @design()

@@ -7,12 +7,12 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.decon.design import deconvolution, design
-from seisdecon_stages.decon.wavelet_forms import TWIN_FLOOR, Wavelet, WaveletForm, as_sweep
-from seisdecon_stages.decon.wavelets import Pulse, filter_of, one_filter, pilot, sample
+from seisdecon_stages.declare.design import deconvolution, design
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.wavelets import minimum_phase
-from seisdecon_stages.params import WhiteNoise
+from seisdecon_stages.parameters.params import WhiteNoise
+from seisdecon_stages.parameters.wavelet_forms import TWIN_FLOOR, Wavelet, WaveletForm, as_sweep
+from seisdecon_stages.parameters.wavelets import Pulse, filter_of, one_filter, pilot, sample
 
 Pilot = Annotated[
     WaveletForm | None,

@@ -8,14 +8,14 @@ import xarray as xr
 from dask.array.utils import meta_from_array
 from pydantic import Field
 
-from seisdecon_stages import blocks, groups
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import blocks, groups
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import filter_array, filter_set, operator_lags, share
+from seisdecon_stages.filters.dataset import filter_array, filter_set, operator_lags, share
 from seisdecon_stages.kernels.correlation import autocorrelate
-from seisdecon_stages.kernels.levinson import prediction_error_filters
-from seisdecon_stages.params import Duration, Interval, Per, WhiteNoise
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.kernels.design.levinson import prediction_error_filters
+from seisdecon_stages.parameters.params import Duration, Interval, Per, WhiteNoise
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 Gates = Annotated[
     Annotated[list[Interval], Field(min_length=1, max_length=100)] | None,

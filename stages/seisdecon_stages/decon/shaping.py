@@ -8,15 +8,15 @@ import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
 from seisdecon_stages.decon.choices import report
-from seisdecon_stages.decon.design import deconvolution, design
-from seisdecon_stages.decon.wavelet_forms import Wavelet, WaveletForm
-from seisdecon_stages.decon.wavelets import Pulse, one_filter, sample
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import check_span
-from seisdecon_stages.kernels.levinson import solve_toeplitz
+from seisdecon_stages.filters.dataset import check_span
+from seisdecon_stages.kernels.design.levinson import solve_toeplitz
 from seisdecon_stages.kernels.spectra import even_size
-from seisdecon_stages.params import Duration, Number, WhiteNoise
+from seisdecon_stages.parameters.params import Duration, Number, WhiteNoise
+from seisdecon_stages.parameters.wavelet_forms import Wavelet, WaveletForm
+from seisdecon_stages.parameters.wavelets import Pulse, one_filter, sample
 
 Delay = Annotated[Number | Literal["auto"], Field(description="seconds, or auto")]
 

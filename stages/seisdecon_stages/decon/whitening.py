@@ -8,17 +8,18 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from seisdecon_stages import cube, ports
+from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
 from seisdecon_stages.decon.averages import amplitude_sums, each_row
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.engine import ports
+from seisdecon_stages.engine.passes import compute
 from seisdecon_stages.errors import InputError, warn
-from seisdecon_stages.filters import filter_array, filter_set
+from seisdecon_stages.filters.dataset import filter_array, filter_set
 from seisdecon_stages.kernels import spectra
 from seisdecon_stages.kernels.spectral import trapezoid
 from seisdecon_stages.kernels.wavelets import two_sided
-from seisdecon_stages.params import Corners, Count, InputFile, NonNegative, Number, OutputFile
-from seisdecon_stages.passes import compute
-from seisdecon_stages.windows import Window
+from seisdecon_stages.parameters.params import Corners, Count, InputFile, NonNegative, Number, OutputFile
+from seisdecon_stages.parameters.windows import Window
 
 END_MARKS = (9_999, 99_999)
 """A last row at one of these frequencies only ends the table, as in Knapp's files."""

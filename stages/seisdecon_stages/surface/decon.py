@@ -8,21 +8,22 @@ import xarray as xr
 from dask.base import tokenize
 from pydantic import Field
 
-from seisdecon_stages import cube, passes
+from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.declare.stage import recorded
 from seisdecon_stages.decon.apply import open_filters
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import check_span, operator_lags, rows_for
-from seisdecon_stages.params import Count, Duration, InputFile, NonNegative, WhiteNoise
-from seisdecon_stages.stage import recorded
-from seisdecon_stages.surface import solvers
-from seisdecon_stages.surface.diagnosis import explain
-from seisdecon_stages.surface.lag_form import LagForm, read_records
-from seisdecon_stages.surface.model import Form, Model, Term
-from seisdecon_stages.surface.robust import reweight
-from seisdecon_stages.surface.stations import AppliedTerms, Stations, Terms, applied_terms, check_names
-from seisdecon_stages.surface.trace_form import TraceForm
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.filters.dataset import check_span, operator_lags, rows_for
+from seisdecon_stages.inversion import solvers
+from seisdecon_stages.inversion.diagnosis import explain
+from seisdecon_stages.inversion.lag_form import LagForm, read_records
+from seisdecon_stages.inversion.model import Form, Model, Term
+from seisdecon_stages.inversion.robust import reweight
+from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, applied_terms, check_names
+from seisdecon_stages.inversion.trace_form import TraceForm
+from seisdecon_stages.parameters.params import Count, Duration, InputFile, NonNegative, WhiteNoise
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 log = logging.getLogger("seisdecon")
 

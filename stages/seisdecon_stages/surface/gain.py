@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import passes
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import passes
+from seisdecon_stages.inversion.decompose import damping_of, decompose, misfits, with_offset_bins
+from seisdecon_stages.inversion.diagnosis import station_result
+from seisdecon_stages.inversion.records import Records
+from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, applied_terms
 from seisdecon_stages.kernels.scaling import rms
-from seisdecon_stages.params import Positive
-from seisdecon_stages.surface.decompose import damping_of, decompose, misfits, with_offset_bins
-from seisdecon_stages.surface.diagnosis import station_result
-from seisdecon_stages.surface.records import Records
-from seisdecon_stages.surface.stations import AppliedTerms, Stations, Terms, applied_terms
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.parameters.params import Positive
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 
 @design()

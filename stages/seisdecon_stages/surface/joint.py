@@ -10,20 +10,21 @@ from dask.base import tokenize
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from seisdecon_stages import blocks, cube, groups, passes
+from seisdecon_stages import cube
 from seisdecon_stages.conditioning.gain import time_power
 from seisdecon_stages.conditioning.nmo import Stretch, corrector
-from seisdecon_stages.conditioning.velocity import VelocityField, velocity_rows
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.declare.stage import recorded
 from seisdecon_stages.decon.apply import APPLIERS
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages.engine import blocks, groups, passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters import filter_array, filter_set, operator_lags
+from seisdecon_stages.filters.dataset import filter_array, filter_set, operator_lags
+from seisdecon_stages.inversion.model import Model, Point, Term
+from seisdecon_stages.inversion.solvers import Solver
 from seisdecon_stages.kernels.convolution import convolve
-from seisdecon_stages.params import Count, Duration, NonNegative, Number, Settings, WhiteNoise
-from seisdecon_stages.stage import recorded
-from seisdecon_stages.surface.model import Model, Point, Term
-from seisdecon_stages.surface.solvers import Solver
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.parameters.params import Count, Duration, NonNegative, Number, Settings, WhiteNoise
+from seisdecon_stages.parameters.velocity import VelocityField, velocity_rows
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 NAMES = ("bubble", "reverberation")
 

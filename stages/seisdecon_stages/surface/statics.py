@@ -8,17 +8,18 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from seisdecon_stages import blocks, cube, groups, passes
-from seisdecon_stages.decon.design import deconvolution, design
+from seisdecon_stages import cube
+from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.engine import blocks, groups, passes
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.inversion.decompose import damping_of, decompose, misfits
+from seisdecon_stages.inversion.diagnosis import station_result
+from seisdecon_stages.inversion.records import Part, Records
+from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, applied_terms
 from seisdecon_stages.kernels import interpolation, scaling
-from seisdecon_stages.kernels.picking import pick_delays
-from seisdecon_stages.params import Count, Duration, Positive
-from seisdecon_stages.surface.decompose import damping_of, decompose, misfits
-from seisdecon_stages.surface.diagnosis import station_result
-from seisdecon_stages.surface.records import Part, Records
-from seisdecon_stages.surface.stations import AppliedTerms, Stations, Terms, applied_terms
-from seisdecon_stages.windows import Window, window_samples
+from seisdecon_stages.kernels.kinematics.picking import pick_delays
+from seisdecon_stages.parameters.params import Count, Duration, Positive
+from seisdecon_stages.parameters.windows import Window, window_samples
 
 log = logging.getLogger("seisdecon")
 

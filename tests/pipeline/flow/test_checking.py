@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import seisdecon as sd
+from seisdecon.files import documents
 from seisdecon.flow.overrides import parse_settings
 from seisdecon.flow.schema import load_flow
-from seisdecon.io import documents
 from tracefiles import in_file_order, line, noise, opened, put, segy
 
 FLOW = """\

@@ -1,0 +1,54 @@
+"""The files that stages name in their parameters. Importing this lets stages reach them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
+from typing import Any
+
+import xarray as xr
+
+from seisdecon.files import paths, tables
+from seisdecon.files.staging import Staging
+from seisdecon.inputs import open_filters, open_survey
+from seisdecon.outputs import WriterOptions, output_format, staged, write
+from seisdecon_stages.engine import ports
+from seisdecon_stages.errors import InputError
+
+side_output: ContextVar[Callable[[str, Callable[[Staging], None]], None] | None] = ContextVar(
+    "side_output", default=None
+)
+"""Set by a flow: given a path and a function that writes it, applies the run's rules for outputs."""
+
+
+class _Files:
+    """The files that stages name in their parameters."""
+
+    read_table = staticmethod(tables.read_table)
+    open_filters = staticmethod(open_filters)
+    open_survey = staticmethod(open_survey)
+
+    def write_table(self, path: str, columns: Mapping[str, Any]) -> None:
+        def put(staging: Staging) -> None:
+            tables.write_table(staging.url, columns)
+
+        self._write(path, put, [])
+
+    def save_filters(self, filters: xr.Dataset, path: str) -> xr.Dataset:
+        output_format(path, WriterOptions(), filters=True)
+        self._write(path, lambda staging: write(filters, staging, WriterOptions()), filters.attrs["inputs"])
+        return open_filters(path)
+
+    def _write(self, path: str, put: Callable[[Staging], None], inputs: Sequence[str]) -> None:
+        url, in_flow = paths.normalise(path), side_output.get()
+        if in_flow:
+            in_flow(url, put)
+            return
+        if paths.exists(url) and not any(paths.overlap(url, source) for source in inputs):
+            raise InputError(
+                f"{url} exists. Remove it or choose another name; save(filters, path, overwrite=True) "
+                "replaces filters."
+            )
+        with staged(url, inputs) as staging:
+            put(staging)
+
+
+ports.files = _Files()

@@ -1,0 +1,1 @@
+"""Dask clusters: joining one, and checking that its workers can do a job."""

@@ -1,0 +1,1 @@
+"""Paths, locks, whole outputs, tables and YAML. Nothing here knows of traces."""

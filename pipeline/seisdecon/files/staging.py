@@ -1,0 +1,308 @@
+"""Outputs that appear whole or not at all.
+
+An output is built in `<output>.partial`, which also holds a mark for each finished block and the state
+of iterative designs, so that a killed run can resume. A lock keeps a second run out.
+"""
+
+import io
+import json
+import os
+import re
+import shutil
+import socket
+import uuid
+import zipfile
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from seisdecon.files import paths
+from seisdecon.files.locks import locked
+from seisdecon.files.paths import write_whole
+from seisdecon_stages.errors import InputError
+
+_OURS = re.compile(r"job\.json|(data|done|probe)-[0-9a-f]{8,}.*")
+
+
+def check_output(url: str, inputs: Sequence[str], overwrite: bool) -> None:
+    """Refuse an output that is an input, that exists without `overwrite`, or that is some other folder."""
+    for source in inputs:
+        if paths.overlap(url, source) or paths.overlap(f"{url}.partial", source):
+            raise InputError(f"the output {url} would overwrite the input {source}. Choose another name.")
+    if not paths.exists(url):
+        return
+    if paths.is_folder(url) and not _is_replaceable(url):
+        raise InputError(
+            f"{url} is a folder that is not a seisdecon store, so it is never replaced. Choose another name."
+        )
+    if paths.is_local(url) and os.path.exists(url) and not (os.path.isfile(url) or os.path.isdir(url)):
+        raise InputError(f"{url} is not a regular file, so it is never replaced.")
+    if not overwrite:
+        raise InputError(f"{url} exists. Use --overwrite (overwrite=True in Python) to replace it.")
+
+
+def _is_replaceable(url: str) -> bool:
+    system, path = paths.filesystem(url)
+    try:
+        attrs = json.loads(system.cat_file(f"{path}/zarr.json"))["attributes"]
+        return "format_version" in attrs and ("complete" in attrs or "history" in attrs)
+    except (OSError, ValueError, LookupError, TypeError):
+        return not system.ls(path) or bool((stopped_run(url) or {}).get("publishing"))
+
+
+def stopped_run(url: str) -> dict[str, Any] | None:
+    """What an unfinished run noted about itself beside this output, if there is one."""
+    try:
+        note = json.loads(_read(f"{url}.partial/job.json") or "")
+        return note if {"job", "attempt", "overwrite"} <= note.keys() else None
+    except (ValueError, AttributeError):
+        return None
+
+
+def check_same_job(url: str, before: Mapping[str, Any], job: Mapping[str, Any]) -> None:
+    """Refuse to resume the work of another job."""
+    if changed := [key for key, value in job.items() if before.get(key) != value]:
+        raise InputError(
+            f"cannot resume {url}: the {' and the '.join(changed)} changed since the run that was stopped. "
+            f"To start again, run without --resume, or remove {url}.partial."
+        )
+
+
+class Staging:
+    """One output under construction, as a context manager.
+
+    `job` identifies the work. With `resume`, what an earlier run of the same job left is kept. Without a
+    `job` nothing can resume, so a failure leaves nothing behind. `check` gets the output and its folder
+    once that is ready, and may refuse them.
+
+    Each attempt writes under names of its own, because the tasks of a dead one may still be running.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        inputs: Sequence[str] = (),
+        overwrite: bool = False,
+        job: Mapping[str, Any] | None = None,
+        resume: bool = False,
+        check: Callable[[str, str], None] | None = None,
+    ) -> None:
+        self.url, self.inputs, self.overwrite, self.job, self.resume = url, inputs, overwrite, job, resume
+        self.folder = f"{url}.partial"
+        self.data = self._marks = self._attempt = ""
+        self.resumed = False
+        self.blocks = {"written": 0, "kept": 0}
+        """How many blocks this run had to write, and how many an earlier one had finished."""
+        self.before_publishing: Callable[[], None] | None = None
+        self._check, self._publishing = check, False
+        self._exit = ExitStack()
+
+    def __enter__(self) -> "Staging":
+        check_output(self.url, self.inputs, self.overwrite or (self.resume and paths.exists(self.folder)))
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(locked(self.url))
+                self._prepare()
+            except OSError as error:
+                raise InputError(f"{self.url} cannot be written: {error.strerror or error}.") from None
+            stack.push(self._tidy)
+            if self._check:
+                self._check(self.url, self.folder)
+            self._exit = stack.pop_all()
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._exit.__exit__(*failure)
+
+    def _tidy(self, kind: type[BaseException] | None, *_: object) -> None:
+        with suppress(OSError):
+            resumable = self.job is not None and kind and (self.finished() or _names(f"{self.folder}/state"))
+            if not (resumable or self._publishing):
+                self._clear()
+
+    def _clear(self) -> None:
+        """Remove the folder. The note goes last, since it is what shows the rest to be ours."""
+        for name in _names(self.folder):
+            if name != "job.json":
+                _remove(f"{self.folder}/{name}")
+        _remove(self.folder)
+
+    def _prepare(self) -> None:
+        earlier = stopped_run(self.url)
+        if earlier is not None:
+            self._use(earlier["attempt"])
+            self._recover(earlier)
+        elif paths.exists(self.folder) and not (
+            paths.is_folder(self.folder) and all(map(_OURS.fullmatch, _names(self.folder)))
+        ):
+            raise InputError(
+                f"{self.folder} is in the way, and seisdecon did not make it. Move it, or choose another "
+                "output."
+            )
+        if self.resume and earlier is not None:
+            check_same_job(self.url, earlier["job"], self.job or {})
+            self.resumed, self.overwrite = True, self.overwrite or earlier["overwrite"]
+            host, boot = earlier.get("boot", _boot())
+            if host == _boot()[0] and boot != _boot()[1] and paths.is_local(self.url):
+                self.restart()  # the machine went down, so a marked block may never have reached the disk
+            return
+        check_output(self.url, self.inputs, self.overwrite)  # again, now that no other run can finish it
+        self._clear()
+        self._use(uuid.uuid4().hex[:12])
+        self._note()
+
+    def _recover(self, earlier: Mapping[str, Any]) -> None:
+        """Put a whole output back in place, if the earlier run died inside `publish`."""
+        if earlier.get("publishing"):
+            self._copy_in()
+            write_whole(f"{self.folder}/job.json", json.dumps({**earlier, "publishing": False}).encode())
+        elif paths.is_local(self.url) and paths.exists(f"{self.folder}/old") and not paths.exists(self.url):
+            os.rename(f"{self.folder}/old", self.url)
+
+    def _use(self, attempt: str) -> None:
+        self._attempt = attempt
+        self.data, self._marks = f"{self.folder}/data-{attempt}", f"{self.folder}/done-{attempt}"
+
+    def _note(self) -> None:
+        note = {"job": self.job or {}, "overwrite": self.overwrite, "attempt": self._attempt, "boot": _boot()}
+        write_whole(f"{self.folder}/job.json", json.dumps(note | {"publishing": self._publishing}).encode())
+
+    def restart(self) -> None:
+        """Forget the blocks written so far, and go on under a new `data` path."""
+        old = (self._marks, self.data)
+        self._use(uuid.uuid4().hex[:12])
+        self._note()
+        for url in old:
+            with suppress(OSError):
+                _remove(url)
+
+    def finished(self) -> set[str]:
+        """The names of the blocks that are marked as written."""
+        return set(_names(self._marks))
+
+    def pending(
+        self, tasks: da.Array, prefix: str, lost: Collection[tuple[int, ...]] = ()
+    ) -> da.Array | None:
+        """The blocks of `tasks` that are not written yet. Each gives a count, and is marked once it has run.
+
+        The blocks in `lost` are written whatever their marks say.
+        """
+        done, name = self.finished(), f"mark-{tasks.name}"
+        waiting = [(index, "-".join([prefix, *map(str, index)])) for index in np.ndindex(tasks.numblocks)]
+        waiting = [(index, mark) for index, mark in waiting if mark not in done or index in lost]
+        if prefix in ("traces", "amplitude"):
+            self.blocks = {"written": len(waiting), "kept": tasks.npartitions - len(waiting)}
+        if not waiting:
+            return None
+        folder = self._marks if self.job is not None else None
+        if folder is not None and paths.is_local(folder):
+            os.makedirs(folder, exist_ok=True)
+        layer = {
+            (name, i): Task((name, i), _mark, folder, mark, TaskRef((tasks.name, *index)))
+            for i, (index, mark) in enumerate(waiting)
+        }
+        graph = HighLevelGraph.from_collections(name, layer, [tasks])
+        return da.Array(graph, name, ((1,) * len(waiting),), meta=np.empty(0, np.int64))
+
+    def load(self, key: str) -> dict[str, np.ndarray] | None:
+        """The state last stored under `key`. A damaged one counts as none, so its work is done again."""
+        content = _read(f"{self.folder}/state/{key}.npz")
+        try:
+            return None if content is None else dict(np.load(io.BytesIO(content)))
+        except (ValueError, EOFError, zipfile.BadZipFile):
+            return None
+
+    def store(self, key: str, state: Mapping[str, np.ndarray]) -> None:
+        """Keep a design's state for a run that resumes."""
+        content = io.BytesIO()
+        np.savez(content, **state)  # type: ignore[arg-type]
+        write_whole(f"{self.folder}/state/{key}.npz", content.getvalue())
+
+    def publish(self) -> None:
+        """Put the finished output in its place. At every moment the old one or the new one is whole."""
+        if self.before_publishing:
+            self.before_publishing()
+        if not paths.is_local(self.url):
+            # Object stores cannot rename. From here on the staged store is kept until it has been copied,
+            # by this run or by the next one that writes to this place.
+            self._publishing = True
+            self._note()
+            self._copy_in()
+            self._publishing = False
+            self._note()
+        elif os.path.isdir(self.url) or (os.path.isdir(self.data) and os.path.lexists(self.url)):
+            old = f"{self.folder}/old"
+            _remove(old)
+            try:
+                os.rename(self.url, old)
+                os.rename(self.data, self.url)
+            finally:
+                if not os.path.lexists(self.url):
+                    os.rename(old, self.url)
+        else:
+            os.replace(self.data, self.url)
+
+    def _copy_in(self) -> None:
+        """The root metadata holds the completion record, so it goes out first and comes in last."""
+        system, target = paths.filesystem(self.url)
+        source = paths.filesystem(self.data)[1]
+        names = {name[len(source) :] for name in system.find(source)}
+        if "/zarr.json" not in names:
+            return
+        with suppress(FileNotFoundError):
+            system.rm_file(f"{target}/zarr.json")
+        if stale := [name for name in system.find(target) if name[len(target) :] not in names]:
+            system.rm(stale)
+        chunks = sorted(names - {"/zarr.json"})
+        system.copy([source + n for n in chunks], [target + n for n in chunks], on_error="raise")
+        system.cp_file(f"{source}/zarr.json", f"{target}/zarr.json")
+
+
+def _boot() -> list[str]:
+    """This machine, and on Linux which start of it this is."""
+    try:
+        with open("/proc/sys/kernel/random/boot_id") as file:
+            return [socket.gethostname(), file.read().strip()]
+    except OSError:
+        return [socket.gethostname(), ""]
+
+
+def _read(url: str) -> bytes | None:
+    system, path = paths.filesystem(url)
+    try:
+        return bytes(system.cat_file(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def _names(folder: str) -> list[str]:
+    system, path = paths.filesystem(folder)
+    try:
+        found = os.listdir(path) if paths.is_local(folder) else system.ls(path, detail=False)
+    except FileNotFoundError:
+        return []
+    return [name.rstrip("/").rpartition("/")[2] for name in found if not name.endswith(".tmp")]
+
+
+def _mark(folder: str | None, mark: str, count: int) -> np.ndarray:
+    if folder is not None:
+        system, path = paths.filesystem(folder)
+        system.pipe_file(f"{path}/{mark}", b"")
+    return np.array([count], np.int64)
+
+
+def _remove(url: str) -> None:
+    if not paths.exists(url):
+        return
+    if not paths.is_local(url):
+        system, path = paths.filesystem(url)
+        system.rm(path, recursive=True)
+    elif os.path.isdir(url) and not os.path.islink(url):
+        shutil.rmtree(url)
+    else:
+        os.remove(url)

@@ -1,0 +1,1 @@
+"""From header words and the user's tables to gathers, stations and bins."""

@@ -1,0 +1,1 @@
+"""Recognising and decoding SEG-Y, SU and SEG-2."""

@@ -1,0 +1,97 @@
+"""Saving surveys and filters, whatever their format."""
+
+import os
+from functools import partial
+from typing import Any, Literal
+
+import xarray as xr
+from pydantic import Field
+
+from seisdecon.cluster import reach
+from seisdecon.files import paths
+from seisdecon.files.staging import Staging
+from seisdecon.io.output.export import write_traces
+from seisdecon_stages import cube
+from seisdecon_stages.errors import InputError, warn
+from seisdecon_stages.parameters import params
+
+SUFFIXES = {".sgy": "segy", ".segy": "segy", ".seg": "segy", ".su": "su", ".zarr": "zarr"}
+
+
+class WriterOptions(params.Settings):
+    """How to write a survey."""
+
+    format: Literal["segy", "su", "zarr"] | None = Field(default=None, description="segy, su or zarr")
+    sample_format: Literal["ieee", "ibm"] | None = Field(default=None, description="ieee or ibm")
+    endian: Literal["big", "little"] | None = Field(default=None, description="big or little")
+    extensions: bool = Field(default=True, description="false leaves out revision 2 trace header extensions")
+    compress: bool = Field(default=False, description="true compresses a Zarr store with zstd")
+
+
+def save(survey: xr.Dataset, path: paths.PathLike, *, overwrite: bool = False, **options: Any) -> None:
+    """Compute a survey, or filters, and write it. The output appears whole or not at all.
+
+    Parameters
+    ----------
+    survey
+        A survey of any shape, or the filters that a `design_` function returned.
+    path
+        The suffix gives the format: `.zarr` (a path or URL), `.sgy`, `.segy` or `.su`.
+    overwrite
+        Replace an existing output, once the new one is whole. An input is never replaced.
+    **options
+        `format`; for SEG-Y `sample_format` (ieee or ibm), `endian` and `extensions`; for Zarr `compress`.
+    """
+    url = paths.normalise(path)
+    checked = params.check(WriterOptions, options, "save")
+    survey = survey if is_filters(survey) else cube.as_cube(survey)
+    output_format(url, checked, is_filters(survey))
+    with staged(url, survey.attrs.get("inputs", []), overwrite) as staging:
+        write(survey, staging, checked)
+
+
+staged = partial(Staging, check=reach.check_output)
+"""An output under construction, which the workers of the current cluster can write to."""
+
+
+def is_filters(item: object) -> bool:
+    """Whether this is the result of a design."""
+    return isinstance(item, xr.Dataset) and item.attrs.get("kind") == "filters"
+
+
+def output_format(url: str, options: WriterOptions, filters: bool = False) -> str:
+    """The format that an output's name and options ask for."""
+    kind = options.format or SUFFIXES.get(os.path.splitext(url)[1].lower(), "zarr" if filters else None)
+    if kind is None:
+        raise InputError(f"cannot tell the format of {url} from its name. End it in .sgy, .su or .zarr.")
+    if kind != "zarr" and (filters or not paths.is_local(url)):
+        what = "filters" if filters else "outputs at a URL"
+        raise InputError(f"{url}: {what} are written as Zarr. End the name in .zarr.")
+    if kind != "segy" and options.sample_format == "ibm":
+        raise InputError(f"{url}: only SEG-Y holds IBM floats.")
+    return kind
+
+
+def write(item: xr.Dataset, staging: Staging, options: WriterOptions) -> None:
+    """Write a checked survey, or filters, into an open staging area, and publish it."""
+    kind = output_format(staging.url, options, is_filters(item))
+    reach.check_survey(item)
+    try:
+        if kind == "zarr":
+            from seisdecon.io.store import write_store
+
+            damaged = write_store(item, staging, options.compress)
+        else:
+            form = (options.sample_format, options.endian, options.extensions)
+            damaged = write_traces(item, staging, kind, *form)
+        staging.publish()
+    except OSError as error:
+        if error.errno is None:
+            raise
+        place = f" ({error.filename})" if error.filename and staging.folder not in str(error.filename) else ""
+        raise OSError(error.errno, f"writing {staging.url} failed: {error.strerror}{place}") from error
+    if damaged:
+        warn(
+            f"{staging.url}: {damaged:,} traces have NaN or infinite samples. Designs and stacks left "
+            "those out."
+        )

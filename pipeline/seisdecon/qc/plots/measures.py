@@ -1,0 +1,216 @@
+"""Plots of measurements: spectra, autocorrelations and velocity scans."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from seisdecon.qc.picking import Picked, as_rows, compute, load, pick
+from seisdecon.qc.plots import style, traces
+from seisdecon_stages import cube
+from seisdecon_stages.analysis import autocorrelation as correlations
+from seisdecon_stages.analysis.spectrum import spectrum
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.parameters.windows import Window
+
+LAG_SCALE = 0.4
+"""The autocorrelation that reaches full scale. It is fixed, so that any two panels compare."""
+
+
+def spectra(
+    *surveys: xr.Dataset,
+    labels: Sequence[str] | None = None,
+    window: Window = None,
+    smooth: float | None = None,
+    shared: bool = False,
+    floor: float = -60,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """Draw average amplitude spectra in decibels: the smoothed curve, over the raw one in a paler tint.
+
+    Each survey is read once as a reduction. With labels such as `shot=5`, only those traces are read.
+
+    Parameters
+    ----------
+    *surveys
+        Surveys, or results of `spectrum`.
+    labels
+        Their names in the legend. Two are called before and after.
+    window, smooth
+        As in `spectrum`. A tenth of a window is tapered at each end.
+    shared
+        Put 0 dB at the peak of the first, and not at each one's own peak.
+    floor
+        The lowest level drawn.
+    """
+    if not surveys:
+        raise InputError("give at least one survey.")
+    usual = ["before", "after"] if len(surveys) == 2 else [f"survey {i + 1}" for i in range(len(surveys))]
+    if labels is not None and len(labels) != len(surveys):
+        raise InputError(f"there are {len(labels)} labels for {len(surveys)} surveys.")
+    lazy = [_spectrum(survey, where, window, smooth) for survey in surveys]
+    curves = compute("measuring spectra", *lazy)
+    ax = style.one_axes(ax)
+    draw_spectra(ax, dict(zip(labels or usual, curves, strict=True)), shared, floor)
+    if len(surveys) > 1 or labels:
+        ax.legend(frameon=False)
+    return ax
+
+
+def _spectrum(item: xr.Dataset, where: Mapping[str, Any], window: Window, smooth: float | None) -> xr.Dataset:
+    if isinstance(item, xr.Dataset) and "smoothed" in item:
+        measured = _one_of(item, where, item["smoothed"].dims[:-1])[0]
+    else:
+        measured = tapered_spectrum(pick(item, where).traces if where else item, window, smooth)
+    return measured[["average", "smoothed"]]
+
+
+def tapered_spectrum(survey: xr.Dataset, window: Window, smooth: float | None = None) -> xr.Dataset:
+    """`spectrum`, with a window's ends tapered, so that their leakage does not hide what a filter removed."""
+    return spectrum(survey, window=window, smooth=smooth, taper=0 if window is None else 0.1)
+
+
+def draw_spectra(
+    ax: Axes, curves: Mapping[str, xr.Dataset], shared: bool = False, floor: float = -60
+) -> None:
+    """Draw computed results of `spectrum`, by name."""
+    peaks = [float(curve["smoothed"].max()) or 1.0 for curve in curves.values()]
+    top = 5.0
+    for i, (name, curve) in enumerate(curves.items()):
+        colour = style.COLOURS[i % len(style.COLOURS)]
+        raw, smooth = (decibels(curve[n].values / peaks[0 if shared else i]) for n in ("average", "smoothed"))
+        ax.plot(curve["frequency"], raw, color=colour, linewidth=0.6, alpha=0.35)
+        ax.plot(curve["frequency"], smooth, color=colour, linewidth=1.7, label=style.plain(name))
+        top = max(top, smooth.max() + 5)
+    nyquist = max(float(curve["frequency"][-1]) for curve in curves.values())
+    ax.set(xlim=(0, nyquist), ylim=(floor, top), xlabel="Frequency (Hz)", ylabel="Amplitude (dB)")
+    style.light_grid(ax)
+
+
+def decibels(ratio: np.ndarray) -> np.ndarray:
+    """Amplitude ratios in decibels, with zero at -200."""
+    return 20 * np.log10(np.maximum(ratio, 1e-10))
+
+
+def autocorrelation(
+    survey: xr.Dataset,
+    length: float | None = None,
+    *,
+    window: Window = None,
+    per: str = "trace",
+    kind: traces.Kind = "image",
+    scale: float | None = None,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """Draw autocorrelations side by side, lag downward. Ringing and multiples show as flat stripes.
+
+    Parameters
+    ----------
+    length, window
+        The last lag, and the part of each trace to measure.
+    per
+        `trace` draws one gather, chosen as in `gather`. A label such as `shot` or `receiver` draws the
+        average for each of its values, and `survey` one curve; these read the survey as a reduction.
+    kind
+        `image` or `wiggle`.
+    scale
+        The autocorrelation that reaches full scale; lag zero is 1. The default is 0.4 for an image and 0.8
+        for wiggles.
+    """
+    scale = scale or (2 * LAG_SCALE if kind == "wiggle" else LAG_SCALE)
+    if per == "trace":
+        (picked,) = load(pick(survey, where))
+        ax = style.one_axes(ax)
+        draw_lags(ax, picked, lags_of(picked, length, window), kind, scale)
+        ax.set_title(f"Autocorrelation: {style.plain(picked.title)}" if picked.title else "Autocorrelation")
+        return ax
+    source = pick(survey, where).traces if where else survey
+    table = correlations.autocorrelation(source, length, window=window, per=per)["autocorrelation"]
+    (picked,) = load(pick(as_rows(table, survey), {}))
+    ax, lags = style.one_axes(ax), picked.traces["amplitude"].rename(time="lag")
+    if table.ndim == 1:
+        draw_mean_lags(ax, {"": lags[0]})
+    else:
+        draw_lags(ax, picked, lags, kind, scale)
+    ax.set_title(f"Mean autocorrelation of {'the survey' if table.ndim == 1 else f'each {style.plain(per)}'}")
+    return ax
+
+
+def lags_of(picked: Picked, length: float | None, window: Window) -> xr.DataArray:
+    """The autocorrelation of each trace of a row that is in memory."""
+    measured = correlations.autocorrelation(picked.traces, length, window=window)
+    return measured["autocorrelation"].compute(scheduler="synchronous")
+
+
+def spectrum_of(rows: xr.Dataset, window: Window) -> xr.Dataset:
+    """The spectrum of traces that are in memory."""
+    return tapered_spectrum(rows, window).compute(scheduler="synchronous")
+
+
+def draw_lags(
+    ax: Axes, picked: Picked, lags: xr.DataArray, kind: traces.Kind = "image", scale: float = LAG_SCALE
+) -> None:
+    """Draw one autocorrelation for each picked trace."""
+    values = np.where(lags.values[:, :1] > 0, lags.values, np.nan)
+    traces.draw(ax, picked, values, scale, kind=kind, down=("Lag (ms)", 1000 * lags["lag"].values))
+
+
+def draw_mean_lags(ax: Axes, curves: Mapping[str, xr.DataArray]) -> None:
+    """Draw autocorrelations as curves, by name."""
+    for colour, (name, curve) in zip(style.COLOURS, curves.items(), strict=False):
+        ax.plot(1000 * curve["lag"], curve, color=colour, linewidth=1.4, label=name)
+    ax.set(xlabel="Lag (ms)", ylabel="Autocorrelation")
+    ax.margins(x=0)
+    style.light_grid(ax)
+
+
+def velocity(scan: xr.Dataset, *, cmap: str = "viridis", ax: Axes | None = None, **where: Any) -> Axes:
+    """Draw one panel of a `velocity_scan`, with its picks. Only that gather is scanned.
+
+    Choose it by a label, such as `cmp=700`. The default is the middle one.
+    """
+    if not isinstance(scan, xr.Dataset) or "score" not in scan:
+        raise InputError("expected the result of velocity_scan.")
+    chosen, title = _one_of(scan, where, scan["score"].dims[:-2])
+    (panel,) = compute("velocity scan", chosen)
+    method, score = scan.attrs.get("method", "score"), panel["score"].values
+    if method == "rejection":
+        method, score = "rejection (dB)", decibels(np.maximum(score, 1)) / 2
+    ax = style.one_axes(ax, (5.5, 7))
+    top = max(float(np.percentile(score, 99.9)), 1e-6)
+    mesh = ax.pcolormesh(
+        panel["velocity"], panel["time"], score, cmap=cmap, vmin=0, vmax=top, rasterized=True
+    )
+    picks = panel["picks"].dropna("time")
+    ax.plot(picks, picks["time"], "o", color="white", markeredgecolor="black", markersize=5, label="picks")
+    unit = style.plain(scan.attrs.get("units") or "survey units")
+    ax.set(xlabel=f"Velocity ({unit}/s)", ylabel="Time (s)", title=style.heading(title))
+    ax.set_ylim(*style.edges(panel["time"].values)[::-1])
+    style.colour_bar(ax, mesh, style.heading(method))
+    return ax
+
+
+def _one_of(measured: xr.Dataset, where: Mapping[str, Any], dims: Sequence[Any]) -> tuple[xr.Dataset, str]:
+    """One of the measurements that lie along `dims`, and its name."""
+    for name in where:
+        if name not in dims:
+            raise InputError(f"this measurement is not by {name}, but by {' and '.join(dims) or 'survey'}.")
+    index = {}
+    for dim in dims:
+        values = measured[dim].values
+        found = np.flatnonzero(values == where.get(dim, values[len(values) // 2]))
+        if not len(found):
+            raise InputError(
+                f"there is no {dim} {where[dim]}; they run from {values.min()} to {values.max()}."
+            )
+        index[dim] = found[0]
+    return measured.isel(index), ", ".join(f"{dim} {measured[dim].values[i]}" for dim, i in index.items())
+
+
+def usual_length(survey: xr.Dataset) -> float:
+    """A last lag that shows the wavelet and short-period multiples in a small panel."""
+    return cube.sample_interval(survey) * min(correlations.usual_lags(survey), 150)

@@ -1,0 +1,112 @@
+"""The report's tables: bandwidth, and the stations and traces that most deserve a look."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from seisdecon.qc.plots.designs import is_deconvolution
+from seisdecon.qc.plots.style import heading
+from seisdecon.qc.report.evidence import Evidence
+
+ROWS = 6
+
+
+@dataclass(frozen=True)
+class Table:
+    """Text in rows, under column heads."""
+
+    title: str
+    heads: list[str]
+    rows: list[list[str]]
+
+
+def resolution(evidence: Evidence) -> Table:
+    """The measures of the average spectrum, before and after."""
+    forms: dict[str, Callable[[xr.Dataset], str]] = {
+        "Band within 20 dB of the peak (Hz)": lambda s: " to ".join(
+            _number(s[f"{end}_frequency"], ".0f") for end in ("low", "high")
+        ),
+        "Peak frequency (Hz)": lambda s: _number(s["peak_frequency"], ".0f"),
+        "Main lobe of the zero-phase wavelet (ms)": lambda s: _number(1000 * s["main_lobe_width"], ".1f"),
+        "Its side lobe over its peak": lambda s: _number(s["side_lobe_ratio"], ".2f"),
+    }
+    rows = [[name, *map(form, evidence.means)] for name, form in forms.items()]
+    ringing = [item["ringing"].values[item["level"].values > 0] for item in evidence.traces]
+    rows.append(["Mean ringing", *(_number(r.mean() if r.size else np.nan, ".3f") for r in ringing)])
+    return Table("", ["", "Before", "After"], rows)
+
+
+def worst(evidence: Evidence, designed: Sequence[xr.Dataset]) -> list[Table]:
+    """Stations by their residual in a surface-consistent design, or else by the ringing left in them."""
+    before, after = ({str(n): v.values.ravel() for n, v in t.data_vars.items()} for t in evidence.traces)
+    labels = [name for name in after if name.endswith("_label") and name in before]
+    paired = evidence.traces[0].sizes == evidence.traces[1].sizes and all(
+        np.allclose(before[n], after[n], atol=0.51, equal_nan=True) for n in labels
+    )
+    before = before if paired else after
+    usable = (before["level"] > 0) & (after["level"] > 0)
+    if not usable.any():
+        return []
+    measured = {name: values[usable] for name, values in after.items()}
+    level = 20 * np.log10(before["level"][usable])
+    measured |= {"level": level - np.median(level)} | ({"was": before["ringing"][usable]} if paired else {})
+    names = [n for n in ("shot", "receiver") if f"{n}_label" in measured]
+    names += ["channel"] * ("receiver" not in names and "channel_label" in measured)
+    names = ["cmp"] if list(evidence.traces[1].dims) == ["cmp"] else names
+    tables = []
+    for name in names:
+        design = next((item for item in reversed(designed) if _has_residual(item, name)), None)
+        if len(np.unique(measured[f"{name}_label"])) > 1:
+            tables.append(_stations(name, measured, design))
+    return [*tables, _loudest(measured, names)]
+
+
+def _has_residual(design: xr.Dataset, name: str) -> bool:
+    return f"{name}_residual" in design and is_deconvolution(design)
+
+
+def _stations(name: str, measured: dict[str, np.ndarray], design: xr.Dataset | None) -> Table:
+    keys, group, fold = np.unique(measured[f"{name}_label"], return_inverse=True, return_counts=True)
+    columns = {
+        "Level (dB)": ("level", "+.1f"),
+        "Ringing before": ("was", ".3f"),
+        "Ringing after": ("ringing", ".3f"),
+    }
+    means = {
+        head: dict(zip(keys.tolist(), np.bincount(group, measured[key]) / fold, strict=True))
+        for head, (key, _) in columns.items()
+        if key in measured
+    }
+    if design is None:
+        score = np.array(list(means["Ringing after"].values()))
+    else:
+        keys, fold, score = (design[n].values for n in (name, f"{name}_fold", f"{name}_residual"))
+    typical, rows = np.nanmedian(score) or np.nan, []
+    for i in np.argsort(-np.nan_to_num(score), kind="stable")[:ROWS]:
+        cells = [
+            _number(values.get(keys[i].item(), np.nan), columns[head][1]) for head, values in means.items()
+        ]
+        cells += [] if design is None else [_number(score[i], "#.3g")]
+        rows.append([f"{keys[i]:.10g}", f"{fold[i]:,}", *cells, _number(score[i] / typical, ".1f")])
+    heads = [heading(name), "Fold", *means, *([] if design is None else ["Residual J"]), "× median"]
+    return Table(f"{heading(name)}s, by {'ringing after' if design is None else 'residual'}", heads, rows)
+
+
+def _loudest(measured: dict[str, np.ndarray], stations: list[str]) -> Table:
+    names = stations if stations == ["cmp"] else ["shot", "channel", "receiver", "offset"]
+    names = [name for name in names if f"{name}_label" in measured]
+    rows = [
+        [
+            *(f"{measured[f'{name}_label'][i].round(1):.10g}" for name in names),
+            _number(measured["level"][i], "+.1f"),
+            _number(measured["ringing"][i], ".3f"),
+        ]
+        for i in np.argsort(-measured["level"], kind="stable")[:ROWS]
+    ]
+    return Table("Loudest traces", [*map(heading, names), "Level (dB)", "Ringing after"], rows)
+
+
+def _number(value: float | xr.DataArray, form: str) -> str:
+    return format(float(value), form) if np.isfinite(float(value)) else "–"

@@ -1,0 +1,1 @@
+"""Filters as a labelled Dataset: who shares them, and how they are applied."""

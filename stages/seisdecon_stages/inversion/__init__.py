@@ -1,0 +1,1 @@
+"""The surface-consistent model, its records and its solvers."""

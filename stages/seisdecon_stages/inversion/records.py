@@ -1,0 +1,293 @@
+"""A short record for each trace, read once, and the map-reduce passes over those records.
+
+Records lie in partitions of whole blocks: in this process, in scratch files, or on a cluster's workers.
+A pass sends each partition only the rows of its own stations, and builds a fresh graph of the same size.
+"""
+
+import copy
+import math
+import uuid
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import getitem
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task, TaskRef
+
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine.scratch import Scratch
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.inversion.stations import SURFACE, Stations
+
+PARTITION_BYTES = 8_000_000
+MANY_PARTITIONS = 1_000
+"""Partitions grow beyond `PARTITION_BYTES`, up to the largest block size, to stay this few."""
+
+Measure = Callable[..., tuple[np.ndarray, np.ndarray]]
+"""As a kernel of the block map, but gives a record and a weight for each trace. Weight 0 leaves it out."""
+
+
+class Part(NamedTuple):
+    """The usable traces of one partition."""
+
+    values: np.ndarray
+    station: np.ndarray
+    """For each trace and term, the row in the partition's own station table."""
+    weight: np.ndarray
+    place: np.ndarray
+    """Each trace's place among those of the partition's blocks."""
+
+
+class _Spilled(NamedTuple):
+    files: tuple[Scratch, ...]
+    start: int
+    stop: int
+
+    def load(self) -> Part:
+        values, index, weight, place = (file.read(self.start, self.stop) for file in self.files)
+        return Part(values, index, weight.ravel(), place.ravel())
+
+
+class Records:
+    """The records of a survey. Making them reads its samples, unless `keep` leaves that to each pass."""
+
+    def __init__(
+        self,
+        survey: xr.Dataset,
+        stations: Stations,
+        measure: Measure,
+        per_trace: Sequence[Any],
+        width: int,
+        title: str,
+        keep: bool = True,
+        spill: bool | None = None,
+    ) -> None:
+        self.stations, self.chunks, self.passes = stations, cube.trace_chunks(survey), 0
+        labels = [grouping.label for grouping in stations.groupings]
+        job = partial(_measure_block, measure, len(labels), width)
+        found = blocks.map_blocks(job, "records", survey, (survey["live"], *labels, *per_trace), (), object)
+        self.blocks = [
+            (index, tuple(axis.stop - axis.start for axis in part))
+            for index, part in blocks.block_slices(self.chunks)
+        ]
+        sizes = [math.prod(shape) for _, shape in self.blocks]
+        total = 4 * (width + len(labels) + 2) * sum(sizes)
+        target = min(max(PARTITION_BYTES, total // MANY_PARTITIONS), limits.MAX_BLOCK_BYTES)
+        run = max(1, target * len(sizes) // total) if keep else 1
+        self.runs = [range(start, min(start + run, len(sizes))) for start in range(0, len(sizes), run)]
+        spill = total > limits.RECORD_BYTES and not passes.on_cluster() if spill is None else spill
+        shapes = ((width, np.float32), (len(labels), np.int32), (1, np.float32), (1, np.int32))
+        files = tuple(Scratch(*shape) for shape in shapes) if keep and spill else None
+        name, layer, starts = f"partition-{uuid.uuid4().hex}", {}, np.cumsum([0, *sizes]).tolist()
+        self.rows: list[np.ndarray] = []
+        for i, members in enumerate(self.runs):
+            touched = [np.unique(np.concatenate([g.touched[b] for b in members])) for g in stations.groupings]
+            keys = tuple(g.keys[rows] for g, rows in zip(stations.groupings, touched, strict=True))
+            self.rows.append(
+                np.concatenate([t + r.start for t, r in zip(touched, stations.rows, strict=True)])
+            )
+            join = partial(_join, keys, [starts[b] for b in members], files)
+            layer[name, i] = Task(
+                (name, i), join, *(TaskRef((found.name, *self.blocks[b][0])) for b in members)
+            )
+        self.parts = passes.settle(self._array(name, layer, [found]))
+        self.weights: da.Array | None = None
+        if keep:
+            with passes.announce(title):
+                (self.parts,) = passes.hold(self.parts)
+                self.fold, self.part = self._census()
+
+    def by_station(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
+        """One pass. `job(part, *tables, **constants)` gets and gives a row for each of its stations."""
+        name, layer = self._map(partial(job, **constants), tables, tag=True)
+        rows, sums = self._reduce(name, layer, groups.merge)
+        dense = np.zeros((self.stations.count, *sums.shape[1:]))
+        dense[rows] = sums
+        return dense
+
+    def total(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
+        """One pass. The sum over partitions of what `job` gives."""
+        return np.asarray(self._reduce(*self._map(partial(job, **constants), tables), _add))
+
+    def reweighted(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> "Records":
+        """One pass. The same records with the weights that `job` gives for the traces of a part."""
+        weights = self._array(*self._map(partial(job, **constants), tables), self._sources())
+        result = copy.copy(self)
+        (result.weights,) = passes.hold(weights)
+        return result
+
+    def by_trace(
+        self, job: Callable[..., np.ndarray], count: int, *tables: np.ndarray, **constants: Any
+    ) -> tuple[Any, np.ndarray]:
+        """One pass. The `count` numbers that `job` gives for each trace, and the first summed by station.
+
+        The numbers come in the cube's shape, with NaN for traces that have no record.
+        """
+        numbers = np.arange(self.stations.count)
+        placed = self._array(
+            *self._map(partial(_placed, partial(job, **constants)), [numbers, *tables]), self._sources()
+        )
+        (placed,) = passes.hold(placed)
+        name = f"cube-{placed.name}"
+        layer: dict[Any, Task] = {}
+        sums: dict[Any, Task] = {}
+        for i, members in enumerate(self.runs):
+            key, total = (f"split-{name}", i), (f"sums-{name}", i)
+            layer[key] = Task(
+                key, partial(_split, [self.blocks[b][1] for b in members]), TaskRef((placed.name, i))
+            )
+            sums[total] = Task(total, getitem, TaskRef((placed.name, i)), 2)
+            for n, b in enumerate(members):
+                block = (name, *self.blocks[b][0], 0)
+                layer[block] = Task(block, getitem, TaskRef(key), n)
+        meta: np.ndarray = np.empty((0,) * (len(self.chunks) + 1), np.float32)
+        values = da.Array(
+            HighLevelGraph.from_collections(name, layer, [placed]), name, (*self.chunks, (count,)), meta=meta
+        )
+        rows, found = self._reduce(f"sums-{name}", sums, groups.merge, [placed])
+        totals = np.bincount(rows, found, len(numbers))
+        return values.compute() if values.size <= count * limits.IN_MEMORY_LABELS else values, totals
+
+    def _sources(self) -> list[da.Array]:
+        return [self.parts] if self.weights is None else [self.parts, self.weights]
+
+    def _array(self, name: str, layer: dict[Any, Task], sources: list[da.Array]) -> da.Array:
+        graph = HighLevelGraph.from_collections(name, layer, sources)
+        return da.Array(graph, name, ((1,) * len(self.runs),), meta=np.empty(0, object))
+
+    def _map(
+        self, job: Callable[..., Any], tables: Sequence[np.ndarray], tag: bool = False
+    ) -> tuple[str, dict]:
+        self.passes += 1
+        name, layer = f"pass-{uuid.uuid4().hex}", {}
+        for i, rows in enumerate(self.rows):
+            held = (TaskRef((source.name, i)) for source in self._sources())
+            visit = partial(_visit, job, rows if tag else None, [table[rows] for table in tables])
+            layer[name, i] = Task((name, i), visit, *held)
+        return name, layer
+
+    def _reduce(
+        self,
+        name: str,
+        layer: dict[Any, Task],
+        combine: Callable[..., Any],
+        sources: list[da.Array] | None = None,
+    ) -> Any:
+        (last,) = groups.merge_tree(layer, list(layer), (f"merge-{name}",), combine)
+        graph = HighLevelGraph.from_collections(name, layer, sources or self._sources())
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # the stations' filters must go out
+            return Delayed(last, graph, layer=name).compute()
+
+    def _census(self) -> tuple[np.ndarray, np.ndarray]:
+        """The fold of each station, and the number from 1 of its connected part, or 0 if it has no data."""
+        names, count = self.stations.names, self.stations.count
+        linking = [i for i, name in enumerate(names) if name in SURFACE]
+        job = partial(_links, linking if len(linking) > 1 else list(range(len(names))))
+        name, layer = self._map(job, [np.arange(count)])
+        self.passes = 0  # the census reads only the station numbers
+        rows, fold, root = self._reduce(name, layer, _stack).T
+        fold = np.bincount(rows, fold, count).astype(np.int64)
+        if not fold.any():
+            raise InputError("no live trace has usable samples in the window.")
+        component, linked = _components(rows, root, count), np.zeros(count, bool)
+        linked[rows[rows != root]] = linked[root[rows != root]] = True
+        part = np.zeros(count, np.int32)
+        part[linked] = np.unique(component[linked], return_inverse=True)[1] + 1
+        return fold, part
+
+
+def _measure_block(
+    measure: Measure, terms: int, width: int, block: np.ndarray, live: Any, *rest: Any
+) -> tuple:
+    keep, (traces, *rows) = blocks.live_rows(block, live, *rest)
+    values, weight = measure(traces, *rows[terms:]) if len(traces) else (np.zeros((0, width)), np.zeros(0))
+    usable = weight > 0
+    labels = [label[usable] for label in rows[:terms]]
+    return (
+        values[usable].astype(np.float32),
+        weight[usable].astype(np.float32),
+        np.flatnonzero(keep)[usable],
+        labels,
+    )
+
+
+def _join(
+    keys: tuple, starts: list[int], files: tuple[Scratch, ...] | None, *measured: tuple
+) -> Part | _Spilled:
+    values, weight, place, labels = zip(*measured, strict=True)
+    first = np.cumsum([0, *map(len, keys)])
+    index = [
+        first[t] + np.searchsorted(keys[t], np.concatenate(term))
+        for t, term in enumerate(zip(*labels, strict=True))
+    ]
+    places = np.concatenate([p + start - starts[0] for p, start in zip(place, starts, strict=True)]).astype(
+        np.int32
+    )
+    part = Part(
+        np.concatenate(values), np.stack(index, axis=1).astype(np.int32), np.concatenate(weight), places
+    )
+    if files is None:
+        return part
+    for file, rows in zip(files, part, strict=True):
+        file.write(rows.reshape(len(rows), file.width), starts[0] + np.arange(len(rows)))
+    return _Spilled(files, starts[0], starts[0] + len(places))
+
+
+def _visit(
+    job: Callable[..., Any], rows: Any, tables: list[np.ndarray], part: Any, weight: Any = None
+) -> Any:
+    part = part.load() if isinstance(part, _Spilled) else part
+    part = part if weight is None else part._replace(weight=weight)
+    # Arrays that came over the network are read-only, which would make numba compile kernels again.
+    result = job(Part(*map(_writable, part)), *map(_writable, tables))
+    return result if rows is None else (rows, result)
+
+
+def _writable(array: np.ndarray) -> np.ndarray:
+    return np.require(array, requirements=["C", "W"])
+
+
+def _add(*parts: np.ndarray) -> np.ndarray:
+    return np.sum(parts, axis=0)
+
+
+def _stack(*parts: np.ndarray) -> np.ndarray:
+    return np.concatenate(parts)
+
+
+def _placed(job: Callable[..., np.ndarray], part: Part, rows: np.ndarray, *tables: np.ndarray) -> tuple:
+    values = job(part, *tables)
+    sums = np.bincount(part.station.ravel(), np.repeat(values[:, 0], part.station.shape[1]), len(rows))
+    return part.place, values.astype(np.float32), (rows, sums.astype(float))
+
+
+def _split(shapes: list[tuple[int, ...]], placed: tuple) -> list[np.ndarray]:
+    place, values, _ = placed
+    edges = np.cumsum([math.prod(shape) for shape in shapes])
+    flat = np.full((edges[-1], values.shape[1]), np.nan, np.float32)
+    flat[place] = values
+    return [rows.reshape(*shape, -1) for rows, shape in zip(np.split(flat, edges[:-1]), shapes, strict=True)]
+
+
+def _links(terms: list[int], part: Part, rows: np.ndarray) -> np.ndarray:
+    """For each station of a part: its row, its fold, and the row of the first that it is connected to."""
+    index = part.station[:, terms]
+    component = _components(np.repeat(index[:, 0], len(terms)), index.ravel(), len(rows))
+    return np.stack([rows, np.bincount(part.station.ravel(), minlength=len(rows)), rows[component]], axis=1)
+
+
+def _components(one: np.ndarray, other: np.ndarray, count: int) -> np.ndarray:
+    """For each node, the lowest that the edges connect it to."""
+    from scipy.sparse import coo_array, csgraph
+
+    edges = coo_array((np.ones(len(one), bool), (one, other)), shape=(count, count))
+    component = csgraph.connected_components(edges, directed=False)[1]
+    return np.unique(component, return_index=True)[1][component]

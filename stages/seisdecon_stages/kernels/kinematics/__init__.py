@@ -1,0 +1,1 @@
+"""Kernels that follow and pick arrival times."""

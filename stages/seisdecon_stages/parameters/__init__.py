@@ -1,0 +1,1 @@
+"""What a stage's parameters may be: types with units, fields, windows and wavelets."""
