@@ -11,7 +11,7 @@ from seisdecon.cluster import reach
 from seisdecon.files import paths
 from seisdecon.files.staging import Staging
 from seisdecon.io.output.export import write_traces
-from seisdecon_stages import cube
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, warn
 from seisdecon_stages.parameters import params
 
@@ -44,7 +44,7 @@ def save(survey: xr.Dataset, path: paths.PathLike, *, overwrite: bool = False, *
     """
     url = paths.normalise(path)
     checked = params.check(WriterOptions, options, "save")
-    survey = survey if is_filters(survey) else cube.as_cube(survey)
+    survey = survey if is_filters(survey) else as_cube(survey)
     output_format(url, checked, is_filters(survey))
     with staged(url, survey.attrs.get("inputs", []), overwrite) as staging:
         write(survey, staging, checked)

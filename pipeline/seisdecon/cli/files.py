@@ -35,20 +35,19 @@ def info(
     print(json.dumps(facts, indent=1) if as_json else shown)
 
 
-_NOUNS = {"shot": "record", "source": "station", "receiver": "station", "cmp": "bin"}
-
-
 def _span(low: float, high: float) -> str:
     return f"{low:.10g}" if low == high else f"{low:.10g} to {high:.10g}"
 
 
 def _label(name: str, found: dict[str, Any]) -> str:
+    from seisdecon_stages.cube import LABELS
+
     span = _span(found["min"], found["max"])
     if "fold" not in found:
         return span
     count, fold = found["count"], found["fold"]
     mean = f" (mean {fold['mean']:g})" if fold["min"] != fold["max"] else ""
-    noun = _NOUNS.get(name, "line") + "s" * (count > 1)
+    noun = str(LABELS[name].counts) + "s" * (count > 1)
     return f"{span}: {count:,} {noun}, fold {_span(fold['min'], fold['max'])}{mean}"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from seisdecon.files import paths
 from seisdecon.files.text import read_text
+from seisdecon_stages import cube
 from seisdecon_stages.engine.ports import Table
 from seisdecon_stages.errors import InputError
 
@@ -19,15 +20,7 @@ MAX_TABLE_BYTES = 500_000_000
 _SPELLINGS = {
     "time": "t t0 twt tnmo times twowaytime",
     "velocity": "v vel vnmo vrms vstack velocities stackingvelocity rmsvelocity",
-    "cmp": "cdp cmpnumber cdpnumber cmpno cdpno",
-    "shot": "fldr ffid record fieldrecord shotnumber shotno",
-    "channel": "tracf chan tracenumber channelnumber channelno",
-    "receiver": "receiverstation station",
-    "source": "sourcestation",
-    "source_x": "sx shotx",
-    "source_y": "sy shoty",
-    "receiver_x": "gx rx groupx",
-    "receiver_y": "gy ry groupy",
+    **{name: label.spellings for name, label in cube.LABELS.items()},
     "frequency": "f freq",
     "multiplier": "gain weight factor amplitude",
     "amplitude": "amp value wavelet",

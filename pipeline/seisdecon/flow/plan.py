@@ -12,8 +12,8 @@ from seisdecon.flow.schema import Target
 from seisdecon.flow.steps import Rehearsal, writing
 from seisdecon.io.traces import words
 from seisdecon.outputs import output_format
-from seisdecon_stages import cube
 from seisdecon_stages.engine import passes
+from seisdecon_stages.engine.admit import as_cube
 
 _FILE_HEADER_BYTES = 3600
 
@@ -78,7 +78,7 @@ def _designs_at_once(item: Rehearsal) -> bool:
 
 
 def _shape(survey: xr.Dataset) -> dict[str, Any]:
-    amplitude = cube.as_cube(survey)["amplitude"]
+    amplitude = as_cube(survey)["amplitude"]
     return {"sizes": dict(amplitude.sizes), "bytes": amplitude.nbytes, "blocks": amplitude.data.npartitions}
 
 

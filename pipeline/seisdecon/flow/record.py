@@ -19,6 +19,7 @@ from seisdecon.flow.job import Job
 from seisdecon.flow.steps import Trail, setting
 from seisdecon_stages import cube
 from seisdecon_stages.engine import groups, ports
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.parameters import params
 
 LIBRARIES = ("seisdecon", "dask", "distributed", "numba", "numpy", "scipy", "xarray", "zarr")
@@ -77,7 +78,7 @@ class Recorder:
 
 def count_traces(survey: xr.Dataset) -> dict[str, int]:
     """The traces of a survey and how many of them are live, from its labels."""
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     traces, live = np.sum(groups.scan_labels(_tally, survey, cube.present(survey), survey["live"]), axis=0)
     return {"traces": int(traces), "live": int(live), "samples": survey.sizes["time"]}
 

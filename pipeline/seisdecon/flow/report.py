@@ -20,6 +20,7 @@ from seisdecon.io.traces.probe import TEXT_BYTES
 from seisdecon.outputs import SUFFIXES
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import Stage, stages
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, InputWarning
 
 if TYPE_CHECKING:  # matplotlib loads only when a report is made
@@ -56,7 +57,7 @@ def save_report(
     from seisdecon.qc.report.page import Contents
 
     url = paths.normalise(path)
-    pair = [cube.as_cube(s if isinstance(s, xr.Dataset) else open_survey(s)) for s in (before, after)]
+    pair = [as_cube(s if isinstance(s, xr.Dataset) else open_survey(s)) for s in (before, after)]
     listed: Sequence[Any]
     listed = [] if filters is None else filters if isinstance(filters, list | tuple) else [filters]
     designed = [item if isinstance(item, xr.Dataset) else open_filters(item) for item in listed]
@@ -91,7 +92,7 @@ def write_flow_report(flow: Flow, trail: Trail) -> None:
     from seisdecon.qc.report.page import Contents
 
     assert flow.report is not None
-    survey = cube.as_cube(trail.surveys[0][1])
+    survey = as_cube(trail.surveys[0][1])
     steps = [step for step in flow.steps if not step.target and stages()[step.name].kind == "traces"]
     stored = [
         (f"apply_filters, {_base(step.values['filters'])}", open_filters(step.values["filters"]))
@@ -106,9 +107,9 @@ def write_flow_report(flow: Flow, trail: Trail) -> None:
         title=f"{_name(survey)} → {_base(flow.output.url)}",
         ends={
             "Input": (_name(survey), survey),
-            "Output": (_base(flow.output.url), cube.as_cube(trail.result)),
+            "Output": (_base(flow.output.url), as_cube(trail.result)),
         },
-        comparisons=_comparisons(steps, [cube.as_cube(item) for _, item in trail.surveys]),
+        comparisons=_comparisons(steps, [as_cube(item) for _, item in trail.surveys]),
         designed=[*trail.filters, *(item for item in stored if item[1].attrs["stored_at"] not in written)],
         window=tested[0].values.get("window") if tested else None,
         warnings=survey.attrs.get("warnings", []),

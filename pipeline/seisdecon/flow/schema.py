@@ -21,7 +21,7 @@ from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.parameters import params
 
 KEYS = ("input", "steps", "output", "report")
-_LABELS = {*cube.GEOMETRY, "channel", "inline", "crossline", "trace", "gather", "survey"}
+_LABELS = {*cube.LABELS, "trace", "gather", "survey"}
 
 
 @dataclass(frozen=True)

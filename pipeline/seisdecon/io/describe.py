@@ -13,15 +13,16 @@ from seisdecon.io.traces.samples import FORMATS, classify
 from seisdecon.io.traces.scan import AUXILIARY_IDS
 from seisdecon_stages import cube
 from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine.admit import as_cube
 
 _NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
-_LABELS = ("shot", "source", "receiver", "cmp", "inline", "crossline", "offset", *cube.POSITIONS)
+_LABELS = (*(name for name, label in cube.LABELS.items() if label.counts), "offset", *cube.POSITIONS)
 _COUNTS = ("traces", "live", "dead", "auxiliary", "all_zero", "non_finite")
 
 
 def describe(survey: xr.Dataset) -> dict[str, Any]:
     """Facts about a survey, as plain values. Reads every sample once, to count empty and damaged traces."""
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     source, dt = survey.attrs.get("source", {}), cube.sample_interval(survey)
     inputs = survey.attrs.get("inputs", [])
     per_trace = (cube.present(survey), survey["live"], survey.get("header", 0))
@@ -88,7 +89,7 @@ def _add(parts: Any, **_: Any) -> np.ndarray:
 
 def _summary(survey: xr.Dataset, name: str) -> dict[str, Any]:
     """The range of a label over live traces, and for stations and bins their count and fold."""
-    if name in ("offset", *cube.POSITIONS):
+    if not cube.LABELS[name].counts:
         values = survey[name].variable.to_base_variable().where(survey["live"].variable)
         low, high = float(values.min()), float(values.max())
         return {"min": low, "max": high} if np.isfinite(low) else {}

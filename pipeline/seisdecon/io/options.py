@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from seisdecon.io.geometry.options import Grid, Spread, Sps
 from seisdecon_stages.parameters.params import Count, InputFile, NonNegative, Number, Positive, Settings
 
 
@@ -12,32 +13,6 @@ class HeaderWord(Settings):
 
     byte: Annotated[int, Field(ge=1, le=240)]
     type: Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"] = "int32"
-
-
-class Spread(Settings):
-    """A regular 2-D spread that moves along x."""
-
-    near_offset: Number
-    group_interval: Positive
-    shot_interval: NonNegative | None = None
-    near_channel: Literal["first", "last"] = "first"
-    side: Literal["ahead", "behind"] = "ahead"
-
-
-class Sps(Settings):
-    """The S, R and X files of an SPS 2.1 survey."""
-
-    sources: InputFile
-    receivers: InputFile
-    relations: InputFile
-
-
-class Grid(Settings):
-    """A 3-D midpoint grid. `size` is along and across the azimuth, which is in degrees from +y to +x."""
-
-    size: tuple[Positive, Positive]
-    origin: tuple[Number, Number] | None = None
-    azimuth: Number | None = None
 
 
 class ReaderOptions(Settings):

@@ -1,6 +1,5 @@
 """Trace files as a lazy cube."""
 
-import base64
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +13,7 @@ from dask.task_spec import Task
 from seisdecon.files import paths
 from seisdecon.io.geometry import gathers, locate
 from seisdecon.io.options import ReaderOptions
+from seisdecon.io.output.source import source_of
 from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.scan import Scan, scan, start_times
 from seisdecon.io.traces.tracefile import Records
@@ -42,7 +42,8 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
         "time": ("time", cube.time_axis(float(starts.min()), found.dt, count), {"units": "s"})
     }
     amplitude, header = _arrays(found, index, count, shifts)
-    variables = {"amplitude": ((*dims, "time"), amplitude), "header": ((*dims, "header_byte"), header)}
+    variables = {"amplitude": ((*dims, "time"), amplitude)}
+    coords["header"] = ((*dims, "header_byte"), header)
     survey = xr.Dataset(variables, coords, _attributes(found, options, shape, located, float(starts.min())))
     if shape.regroup:
         survey = regroup(survey.drop_vars("trace"), ["shot"], _spread_order(survey))
@@ -175,23 +176,7 @@ def _attributes(
     ]
     if first.encoding.code in _WIDE_FORMATS:
         findings.append("samples are held as float32, which keeps 24 significant bits")
-    alike = all(file.encoding == first.encoding and file.lengths is None for file in found.files)
-    as_found = [] if first.encoding.kind == "seg2" else located.inferred  # SEG-2 has no words to keep
-    source = {
-        "format": first.encoding.kind,
-        "endian": "big" if first.encoding.endian == ">" else "little",
-        "sample_format": first.encoding.code,
-        "file_header": base64.b64encode(first.file_header).decode(),
-        "trailer": base64.b64encode(first.trailer).decode(),
-        # The sampling that the headers state. Export rewrites them unless the cube still has it.
-        "sampling": [start, found.dt, first.encoding.samples]
-        if alike and (options.dt, options.delay, options.samples) == (None, None, None)
-        else None,
-        "inferred": [] if options.geometry else [n for n in as_found if n not in located.supplied],
-        "moved": [name for name in found.mapped if name not in located.supplied],
-        "placed": [list(word) for word in found.placed],
-        "stray_scalar": found.stray_scalar,
-    }
+    source = source_of(found, options, located, start)
     attrs = {"sample_interval": found.dt, "source": source, "findings": findings, "warnings": found.notes}
     return attrs | {
         k: v for k, v in {"units": units, "coordinate_units": located.angles or units}.items() if v

@@ -75,7 +75,7 @@ def open_store(url: str, kind: str) -> xr.Dataset:
                 fancy=False,
             )
             variables[name] = xr.Variable(metadata.get("dimension_names") or (), data, metadata["attributes"])
-        coords = attrs.get("coordinates", "").split()
+        coords = [*attrs.get("coordinates", "").split(), *({"header"} & set(variables))]
         large = kind == "survey" and math.prod(variables["amplitude"].shape[:-1]) > limits.IN_MEMORY_LABELS
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(

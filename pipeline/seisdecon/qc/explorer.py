@@ -15,6 +15,7 @@ from seisdecon.qc.plots import trials
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import Stage, recorded
 from seisdecon_stages.engine import passes
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 
 WHITE_NOISE = (0.0, 0.00001, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
@@ -43,7 +44,7 @@ def explore(
         import ipywidgets  # noqa: F401
     except ImportError:
         raise InputError("the explorer needs ipywidgets. Install seisdecon's 'notebook' extra.") from None
-    return Explorer(cube.as_cube(survey), trials.find_stage(stage), then, given)
+    return Explorer(as_cube(survey), trials.find_stage(stage), then, given)
 
 
 class Explorer:

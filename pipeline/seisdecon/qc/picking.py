@@ -12,6 +12,7 @@ import xarray as xr
 
 from seisdecon_stages import cube, limits
 from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, some
 from seisdecon_stages.parameters.windows import window_samples
 
@@ -38,7 +39,7 @@ def pick(survey: xr.Dataset, where: Mapping[str, Any], time: Sequence[float] | N
 
     A label is matched to a value, a list of values, or a slice that includes both ends.
     """
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     dims = cube.trace_dims(survey)
     if time is not None:
         first, stop = window_samples(survey, (time[0], time[1]))
@@ -135,7 +136,7 @@ def take(survey: xr.Dataset, places: Places) -> xr.Dataset:
 def as_rows(table: xr.DataArray, origin: xr.Dataset) -> xr.Dataset:
     """An array whose last dimension is `lag` as a cube, so that its rows can be picked like traces."""
     rows = table.drop_vars("time", errors="ignore").rename(lag="time").to_dataset(name="amplitude")
-    return cube.as_cube(
+    return as_cube(
         rows.assign_attrs({k: v for k, v in origin.attrs.items() if k.endswith(("units", "interval"))})
     )
 

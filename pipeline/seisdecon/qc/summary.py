@@ -12,6 +12,7 @@ import xarray as xr
 
 from seisdecon_stages import cube
 from seisdecon_stages.engine import groups
+from seisdecon_stages.engine.admit import as_cube
 
 _COUNTED = {"shot": "Shots", "receiver": "Receivers", "cmp": "CMPs"}
 
@@ -39,7 +40,7 @@ class Summary:
 
 def summarise(survey: xr.Dataset) -> Summary:
     """What a survey holds, how it was made, and what its reader warned of."""
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     rows = list(facts(survey).items())
     if steps := cube.history(survey):
         rows.append(("History", " → ".join(str(step.get("stage")) for step in steps)))

@@ -11,6 +11,7 @@ from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import DesignOn, recorded, run_steps, stage
 from seisdecon_stages.decon.apply import apply, open_filters
 from seisdecon_stages.engine import ports
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.parameters.params import OutputFile
 
 Method = Callable[..., xr.Dataset]
@@ -35,7 +36,7 @@ def design() -> Callable[[Method], Method]:
     def declare(function: Method) -> Method:
         def run(survey: xr.Dataset, *, design_on: Any, save_filters: str | None, **values: Any) -> xr.Dataset:
             copy = design_on if isinstance(design_on, xr.Dataset) else run_steps(survey, design_on or [])
-            copy = cube.as_cube(copy)
+            copy = as_cube(copy)
             filters = function(copy, **values)
             if save_filters is not None:
                 filters = cube.with_step(filters, copy, function.__name__, recorded(values))

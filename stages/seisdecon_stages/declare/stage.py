@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, PlainValidator, ValidationInfo, create_mo
 
 from seisdecon_stages import cube
 from seisdecon_stages.engine import ports
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.parameters import params
 
@@ -57,7 +58,7 @@ class Stage:
             raise InputError(f"{self.name} takes the survey and one value by position; name the others.")
         values = self.check({self.parameters[0].name: first[0], **given} if first else given)
         try:
-            survey = cube.as_cube(survey)
+            survey = as_cube(survey)
             for name in self.needs:
                 cube.label(survey, name)
             result = self.function(survey, **values)

@@ -33,12 +33,12 @@ def rearrange(survey: xr.Dataset, source: np.ndarray, coords: Mapping[str, np.nd
         values = np.asarray(cube.spread(survey, survey[name])).ravel()[source]
         values[source < 0] = cube.padding(values.dtype)
         result = result.assign_coords({name: (dims, values, survey[name].attrs)})
-    tails = {key: [dim for dim in item.dims if dim not in old_dims] for key, item in survey.data_vars.items()}
+    tails = {key: [dim for dim in item.dims if dim not in old_dims] for key, item in survey.variables.items()}
     keys = [key for key, tail in tails.items() if len(tail) == 1 and survey[key].ndim > 1]
     moved = _move([blocks.in_blocks(survey, survey[key]) for key in keys], source, chunks)
     for key, data in zip(keys, moved, strict=True):
         result[key] = ((*dims, *tails[key]), data, survey[key].attrs)
-    return result
+    return result.set_coords([key for key in keys if key in survey.coords])
 
 
 def _move(arrays: list[da.Array], source: np.ndarray, chunks: cube.Chunks) -> list[da.Array]:

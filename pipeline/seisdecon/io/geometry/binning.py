@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdecon.io.options import Grid
+from seisdecon.io.geometry.options import Grid
 from seisdecon_stages.errors import InputError
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from seisdecon.files.tables import read_table
 from seisdecon.io.geometry import binning
+from seisdecon.io.geometry.options import Spread, Sps
 from seisdecon.io.geometry.sps import read_sps
-from seisdecon.io.options import ReaderOptions, Spread, Sps
+from seisdecon.io.options import ReaderOptions
 from seisdecon.io.traces import words
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages.cube import ABSENT, POSITIONS

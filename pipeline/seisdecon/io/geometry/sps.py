@@ -7,7 +7,7 @@ import numpy as np
 
 from seisdecon.files.tables import MAX_TABLE_BYTES
 from seisdecon.files.text import read_text
-from seisdecon.io.options import Sps
+from seisdecon.io.geometry.options import Sps
 from seisdecon_stages.errors import InputError, some
 
 Station = tuple[float, float, int]

@@ -15,13 +15,7 @@ from seisdecon.io.traces.tracefile import Encoding
 from seisdecon_stages import cube
 from seisdecon_stages.errors import InputError
 
-LABELS = {
-    "shot": "fldr",
-    "cmp": "cdp",
-    "offset": "offset",
-    "inline": "iline",
-    "crossline": "xline",
-}
+LABELS = {name: str(cube.LABELS[name].word) for name in ("shot", "cmp", "offset", *cube.GRID)}
 """Labels that are compared with their words, and written where they differ."""
 
 _NEW_LABELS = {"channel": "tracf", "source": "ep"}
@@ -128,8 +122,8 @@ def trace_headers(
         marked_live = seismic & ~np.isin(word("trid"), DEAD_IDS)
         words.put(headers, "trid", np.where(labels["live"], 1, 2), labels["live"] != marked_live)
     places = {
-        name: np.nan_to_num(labels[label])
-        for label, name in zip(cube.POSITIONS, ("sx", "sy", "gx", "gy"), strict=True)
+        str(cube.LABELS[label].word): np.nan_to_num(labels[label])
+        for label in cube.POSITIONS
         if label in labels
     }
     if places:

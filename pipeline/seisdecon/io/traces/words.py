@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdecon_stages import cube
 from seisdecon_stages.errors import InputError, suggest
 
 HEADER_BYTES = 240
@@ -77,27 +78,21 @@ BINARY = {
     "trailers": Word(3529, "i4"),
 }
 
-_LABELS = {
-    "shot": "fldr",
-    "channel": "tracf",
+_READ = ("shot", "channel", "cmp", "offset", *cube.POSITIONS, *cube.GRID, "delay")
+_GUIDES = {
     "source_point": "ep",
-    "cmp": "cdp",
-    "offset": "offset",
-    "source_x": "sx",
-    "source_y": "sy",
-    "receiver_x": "gx",
-    "receiver_y": "gy",
-    "inline": "iline",
-    "crossline": "xline",
     "trace_id": "trid",
     "coordinate_scalar": "scalco",
     "coordinate_units": "counit",
-    "delay": "delrt",
     "time_scalar": "sctrh",
     "ns": "ns",
     "dt": "dt",
 }
-LABEL_WORDS = {label: TRACE[name] for label, name in _LABELS.items()}
+"""Words that guide the reader, and become no label."""
+
+LABEL_WORDS = {name: TRACE[str(cube.LABELS[name].word)] for name in _READ} | {
+    name: TRACE[word] for name, word in _GUIDES.items()
+}
 """What the reader takes from each trace header."""
 
 

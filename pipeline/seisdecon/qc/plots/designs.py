@@ -13,6 +13,7 @@ from seisdecon.qc.plots.geometry import draw_by_station
 from seisdecon.qc.plots.measures import decibels
 from seisdecon_stages import cube
 from seisdecon_stages.engine import groups
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.filters.dataset import filter_names
 
@@ -228,7 +229,7 @@ def _positions(table: xr.Dataset, dim: str, survey: xr.Dataset | None) -> np.nda
         return np.stack([table[axis].values for axis in axes], axis=1)
     if survey is None or not all(axis in survey for axis in axes):
         return None
-    found = groups.group_by(cube.as_cube(survey), dim, axes, dead=True)
+    found = groups.group_by(as_cube(survey), dim, axes, dead=True)
     known = xr.DataArray(
         np.stack([found.means[axis] for axis in axes], axis=1), {dim: found.keys}, (dim, "axis")
     )

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from seisdecon.qc.plots import style
 from seisdecon_stages import cube
 from seisdecon_stages.engine import groups
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 
 MAX_CELLS = 500
@@ -27,7 +28,7 @@ def fold(survey: xr.Dataset, by: str = "cmp", *, ax: Axes | None = None) -> Axes
 
     A stack shows the fold that it was made with.
     """
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     stacked = cube.trace_dims(survey) == (by,) and "fold" in survey.coords
     sides = {"cmp": ("source", "receiver"), "shot": ("source",)}.get(by, (by,))
     names = [f"{side}_{axis}" for side in sides for axis in "xy"]
@@ -113,7 +114,7 @@ def chart(
     x, y
         The labels along the axes.
     """
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     values = ("offset" if "offset" in survey else y) if values is None else values
     colour = cube.label(survey, values) if isinstance(values, str) else _for_each_trace(survey, values)
     ax = style.one_axes(ax, (7, 5))
@@ -190,7 +191,7 @@ def picks(
     if survey is None:
         blank = da.zeros((*pick.shape, 1), chunks=(*(pick.chunks or pick.shape), 1))
         survey = xr.Dataset({"amplitude": ((*pick.dims, "time"), blank)}, {**pick.coords, "time": [0.0]})
-    survey = cube.as_cube(survey)
+    survey = as_cube(survey)
     dims = cube.trace_dims(survey)
     shift, correlation = (_for_each_trace(survey, statics[name]) for name in ("pick", "correlation"))
     x, y = ("receiver", "shot") if "receiver" in survey and "shot" in survey else (dims[-1], dims[0])

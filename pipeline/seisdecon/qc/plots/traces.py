@@ -14,6 +14,7 @@ from seisdecon.qc.picking import Picked, load, pick
 from seisdecon.qc.plots import style
 from seisdecon_stages import cube
 from seisdecon_stages.conditioning import gain
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 
 Kind = Literal["image", "wiggle"]
@@ -84,7 +85,7 @@ def compare(
     Deconvolution does not rescale its output, so each side has its own scale unless `scale` is `shared`.
     The difference has the scale of before. The other parameters are those of `gather`.
     """
-    second, dims = pick(after, where, time), cube.trace_dims(cube.as_cube(after))
+    second, dims = pick(after, where, time), cube.trace_dims(as_cube(after))
     if not where and len(dims) == 2 and dims[0] in before:
         where = {dims[0]: second.traces[dims[0]].values[0]}
     sides = load(pick(before, where, time), second)

@@ -11,6 +11,7 @@ from seisdecon.qc.picking import Picked, load, pick
 from seisdecon.qc.plots import measures, style, traces
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import Stage, find_step, run_steps
+from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
 
@@ -78,14 +79,14 @@ def split(
     survey: xr.Dataset, stage: Stage, given: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keywords that are labels, and the others, which are for the stage."""
-    labels = set(cube.label_names(cube.as_cube(survey))) - set(stage.model.model_fields)
+    labels = set(cube.label_names(as_cube(survey))) - set(stage.model.model_fields)
     where = {name: value for name, value in given.items() if name in labels}
     return where, {name: params.plain(value) for name, value in given.items() if name not in labels}
 
 
 def through(picked: Picked, steps: Sequence[Any]) -> Picked:
     """A row of traces that is in memory, after some steps."""
-    result = cube.as_cube(run_steps(picked.traces, steps))
+    result = as_cube(run_steps(picked.traces, steps))
     if cube.trace_dims(result) != ("trace",):
         raise InputError("steps that sort or stack cannot be tried on one gather.")
     return replace(picked, traces=result.compute(scheduler="synchronous"))

@@ -1,0 +1,55 @@
+"""The time axis."""
+
+import numpy as np
+import xarray as xr
+
+from seisdecon_stages.errors import InputError
+
+
+def sample_interval(survey: xr.Dataset) -> float:
+    """Seconds between samples."""
+    time = np.asarray(survey["time"].values, dtype=np.float64)
+    if time.size == 1:
+        if "sample_interval" not in survey.attrs:
+            raise InputError("the traces have one sample, so they have no sample interval.")
+        return float(survey.attrs["sample_interval"])
+    dt = (time[-1] - time[0]) / (time.size - 1)
+    if not dt > 0 or np.abs(np.diff(time) - dt).max() > 0.01 * dt:
+        raise InputError("the survey's times must increase in equal steps.")
+    stated = survey.attrs.get("sample_interval")
+    if stated and abs(stated - dt) * (time.size - 1) <= 1.01e-9:  # the axis is rounded to the nanosecond
+        return float(stated)
+    digits = 6 if survey["time"].dtype == np.float32 else 10
+    return float(f"{dt:.{digits}g}")
+
+
+def start_time(survey: xr.Dataset) -> float:
+    """True time of the first sample."""
+    return float(survey["time"].values[0])
+
+
+def time_axis(start: float, dt: float, samples: int) -> np.ndarray:
+    """Sample times, rounded to the nanosecond so that `sel(time=0.6)` finds its sample."""
+    return np.round(start + dt * np.arange(samples), 9)
+
+
+def to_samples(survey: xr.Dataset, seconds: float, name: str) -> int:
+    """A duration as a count of samples, which is at least one and fits in the record."""
+    dt, samples = sample_interval(survey), survey.sizes["time"]
+    if seconds / dt > samples:
+        hint = f" Times are in seconds: for {seconds:g} ms write {seconds / 1000:g}." if seconds >= 2 else ""
+        raise InputError(f"{name} is {seconds:g} s, longer than the {samples * dt:g} s record.{hint}")
+    count = round(seconds / dt)
+    if count < 1:
+        raise InputError(f"{name} is {seconds:g} s, less than the sample interval of {dt:g} s.")
+    return count
+
+
+def check_band(survey: xr.Dataset, highest: float, name: str) -> None:
+    """Refuse a frequency above Nyquist."""
+    dt = sample_interval(survey)
+    if highest > 0.5 / dt * (1 + 1e-9):
+        raise InputError(
+            f"{name} reaches {highest:g} Hz, above the Nyquist frequency of {0.5 / dt:g} Hz "
+            f"(sample interval {dt:g} s)."
+        )
