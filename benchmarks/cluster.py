@@ -24,8 +24,7 @@ from distributed import Client, LocalCluster
 
 import seisdecon as sd
 from seisdecon.cluster import clients
-from seisdecon.flow.steps import setting
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 
 CHANNELS, SAMPLES, LARGE = 240, 1500, 100_000_000
 STEPS = [
@@ -57,7 +56,7 @@ def measure(client: Client, source: str, output: str) -> tuple[dict[str, Any], d
         costs[title] = costs.get(title, 0) + clocks() - before
 
     start = clocks()
-    with setting(ports.progress, metered), clients.connect():
+    with runs.changed(progress=metered), clients.connect():
         record = sd.run_flow({"input": source, "steps": STEPS, "output": output})
     costs["headers, graphs and the rest"] = clocks() - start - sum(costs.values())
     return record, costs

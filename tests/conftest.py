@@ -69,3 +69,11 @@ def uninterrupted(tmp_path_factory):
         patch.setattr(limits, "BLOCK_BYTES", BLOCK_BYTES)
         sd.run_flow(write_flow(folder))
     return samples(folder / "out.zarr")
+
+
+@pytest.fixture
+def own_stages(monkeypatch):
+    """Stages that a test declares are forgotten after it."""
+    from seisdecon_stages.declare import registry
+
+    monkeypatch.setattr(registry, "_declared", registry.stages())

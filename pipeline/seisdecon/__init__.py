@@ -11,13 +11,14 @@ from seisdecon import _register
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from seisdecon import extend as extend
     from seisdecon import plot as plot
     from seisdecon.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return importlib.import_module("seisdecon.plot")
+    if name in ("extend", "plot"):
+        return importlib.import_module(f"seisdecon.{name}")
     if name == "__all__" or not (name.startswith("_") or _is_module(name)):
         api = importlib.import_module("seisdecon.api")
         if name == "__all__" or name in api.__all__:
@@ -31,7 +32,7 @@ def _is_module(name: str) -> bool:
 
 
 def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), "plot", "__version__"]
+    return [*__getattr__("__all__"), "extend", "plot", "__version__"]
 
 
 _register.accessor()

@@ -1,7 +1,6 @@
 """The files that stages name in their parameters. Importing this lets stages reach them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextvars import ContextVar
 from typing import Any
 
 import xarray as xr
@@ -10,17 +9,18 @@ from seisdecon.files import paths, tables
 from seisdecon.files.staging import Staging
 from seisdecon.inputs import open_filters, open_survey
 from seisdecon.outputs import WriterOptions, output_format, staged, write
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 from seisdecon_stages.errors import InputError
 
-side_output: ContextVar[Callable[[str, Callable[[Staging], None]], None] | None] = ContextVar(
-    "side_output", default=None
-)
-"""Set by a flow: given a path and a function that writes it, applies the run's rules for outputs."""
+Put = Callable[[str, Callable[[Staging], None]], None]
+"""Given a path and a function that writes it, applies a run's rules for outputs."""
 
 
-class _Files:
-    """The files that stages name in their parameters."""
+class StageFiles:
+    """Outside a flow there is no `put`, and an output that exists is refused."""
+
+    def __init__(self, put: Put | None = None) -> None:
+        self._put = put
 
     read_table = staticmethod(tables.read_table)
     open_filters = staticmethod(open_filters)
@@ -38,9 +38,9 @@ class _Files:
         return open_filters(path)
 
     def _write(self, path: str, put: Callable[[Staging], None], inputs: Sequence[str]) -> None:
-        url, in_flow = paths.normalise(path), side_output.get()
-        if in_flow:
-            in_flow(url, put)
+        url = paths.normalise(path)
+        if self._put:
+            self._put(url, put)
             return
         if paths.exists(url) and not any(paths.overlap(url, source) for source in inputs):
             raise InputError(
@@ -51,4 +51,4 @@ class _Files:
             put(staging)
 
 
-ports.files = _Files()
+runs.supply(StageFiles())

@@ -8,7 +8,8 @@ from typing import Any
 import xarray as xr
 
 import seisdecon
-from seisdecon_stages.declare.stage import stages
+from seisdecon import access  # noqa: F401
+from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.errors import suggest
 
 
@@ -62,7 +63,12 @@ class Accessor(_Methods):
         return [*stages(), "describe", "save", "save_report"]
 
     def _function(self, name: str) -> Callable[..., Any]:
-        return getattr(seisdecon, name)
+        if name not in stages():
+            return getattr(seisdecon, name)
+        declared = stages()[name]
+        return functools.wraps(declared.function)(
+            lambda survey, *first, **given: declared(survey, *first, **given)
+        )
 
     @property
     def plot(self) -> Plots:

@@ -8,19 +8,24 @@ from seisdecon.io.describe import describe
 from seisdecon.outputs import save
 from seisdecon.synthetic.survey import synthetic_answers, synthetic_survey
 from seisdecon_stages.analysis.autocorrelation import autocorrelation
-from seisdecon_stages.analysis.spectrum import resolution, spectrum
+from seisdecon_stages.analysis.resolution import resolution
+from seisdecon_stages.analysis.spectrum import spectrum
 from seisdecon_stages.analysis.suggest import suggest_decon
 from seisdecon_stages.analysis.velocity_scan import velocity_scan
+from seisdecon_stages.conditioning.agc import agc
+from seisdecon_stages.conditioning.balance import balance
 from seisdecon_stages.conditioning.bandpass import bandpass
-from seisdecon_stages.conditioning.gain import agc, balance, gain
+from seisdecon_stages.conditioning.bin_offsets import bin_offsets
+from seisdecon_stages.conditioning.gain import gain
+from seisdecon_stages.conditioning.kill import kill
 from seisdecon_stages.conditioning.mute import mute
 from seisdecon_stages.conditioning.nmo import nmo
-from seisdecon_stages.conditioning.select import bin_offsets, kill, select
+from seisdecon_stages.conditioning.select import select
 from seisdecon_stages.conditioning.sort import sort
-from seisdecon_stages.conditioning.spatial import spatial_whiten
+from seisdecon_stages.conditioning.spatial_whiten import spatial_whiten
 from seisdecon_stages.conditioning.stack import stack
-from seisdecon_stages.decon.apply import apply_filters
-from seisdecon_stages.decon.burg import burg_decon, design_burg, design_swed, swed_decon
+from seisdecon_stages.decon.apply_filters import apply_filters
+from seisdecon_stages.decon.burg import burg_decon, design_burg
 from seisdecon_stages.decon.decimated import decimated_decon, design_decimated
 from seisdecon_stages.decon.dereverberate import dereverberate, design_dereverberate
 from seisdecon_stages.decon.divide import design_spectral_divide, spectral_divide
@@ -28,6 +33,7 @@ from seisdecon_stages.decon.entropy import design_minimum_entropy, minimum_entro
 from seisdecon_stages.decon.phase import design_to_minimum_phase, to_minimum_phase
 from seisdecon_stages.decon.predictive import design_predictive, predictive_decon
 from seisdecon_stages.decon.shaping import design_shape, shape
+from seisdecon_stages.decon.swed import design_swed, swed_decon
 from seisdecon_stages.decon.whitening import design_spectral_whiten, spectral_whiten
 from seisdecon_stages.errors import InputError, InputWarning
 from seisdecon_stages.parameters.wavelets import is_minimum_phase, wavelet

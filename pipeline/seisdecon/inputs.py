@@ -12,9 +12,11 @@ from seisdecon.io.options import ReaderOptions
 from seisdecon.io.reader import read_traces
 from seisdecon.synthetic.survey import synthetic_survey
 from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import recorded
-from seisdecon_stages.errors import InputError, warn
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
+from seisdecon_stages.parameters.params import recorded
 
 
 def open_survey(path: paths.PathLike | Sequence[paths.PathLike], **options: Any) -> xr.Dataset:
@@ -33,7 +35,7 @@ def open_survey(path: paths.PathLike | Sequence[paths.PathLike], **options: Any)
         options = entry.options_with(options)
         survey = open_survey(entry.paths, **options) if entry.paths else synthetic_survey(**options)
         return survey.assign_attrs(credit=entry.credit) if entry.credit else survey
-    checked = params.check(ReaderOptions, options, "open_survey")
+    checked = check(ReaderOptions, options, "open_survey")
     given = {name: getattr(checked, name) for name in options}
     urls = paths.expand(path)
     if len(urls) > 1 or not paths.is_folder(urls[0]):

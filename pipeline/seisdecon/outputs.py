@@ -11,9 +11,12 @@ from seisdecon.cluster import reach
 from seisdecon.files import paths
 from seisdecon.files.staging import Staging
 from seisdecon.io.output.export import write_traces
-from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.errors import InputError, warn
+from seisdecon_stages import cube
+from seisdecon_stages.engine.admit import admit
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
 
 SUFFIXES = {".sgy": "segy", ".segy": "segy", ".seg": "segy", ".su": "su", ".zarr": "zarr"}
 
@@ -43,8 +46,8 @@ def save(survey: xr.Dataset, path: paths.PathLike, *, overwrite: bool = False, *
         `format`; for SEG-Y `sample_format` (ieee or ibm), `endian` and `extensions`; for Zarr `compress`.
     """
     url = paths.normalise(path)
-    checked = params.check(WriterOptions, options, "save")
-    survey = survey if is_filters(survey) else as_cube(survey)
+    checked = check(WriterOptions, options, "save")
+    survey = cube.with_edits_noted(survey) if is_filters(survey) else admit(survey)
     output_format(url, checked, is_filters(survey))
     with staged(url, survey.attrs.get("inputs", []), overwrite) as staging:
         write(survey, staging, checked)

@@ -3,6 +3,7 @@
 Time runs downward. A plot reads only the blocks that it draws, or reduces the survey block by block.
 """
 
+from seisdecon import access  # noqa: F401
 from seisdecon.qc.explorer import explore
 from seisdecon.qc.plots.designs import convergence, filters, stations
 from seisdecon.qc.plots.geometry import chart, fold, picks

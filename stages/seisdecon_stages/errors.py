@@ -1,21 +1,10 @@
 """How bad or doubtful input is reported."""
 
 import difflib
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _SEISMIC_UNIX = {
-    "predictive_decon": "supef",
-    "shape": "sushape",
-    "spectral_divide": "sucddecon",
-    "spectral_whiten": "suwfft",
-    "residual_statics": "suresstat",
-    "bandpass": "sufilter subfilt",
-    "select": "suwind",
-    "velocity_scan": "suvelan",
-    "autocorrelation": "suacor",
-    "spectrum": "suspecfx",
     "gap": "minlag",
     "length": "maxlag",
     "white_noise": "pnoise",
@@ -25,7 +14,7 @@ _SEISMIC_UNIX = {
     "shot": "fldr",
     "channel": "tracf",
 }
-"""What users of Seismic Unix type for our stages, parameters and labels, where the spelling is no guide."""
+"""What users of Seismic Unix type for our parameters and labels, where the spelling is no guide."""
 
 
 class InputError(ValueError):
@@ -36,15 +25,10 @@ class InputWarning(UserWarning):
     """The input can be processed, but something in it deserves a look."""
 
 
-def warn(message: str) -> None:
-    """Issue an `InputWarning`."""
-    warnings.warn(message, InputWarning, stacklevel=2)
-
-
-def suggest(word: object, choices: Iterable[str]) -> str:
+def suggest(word: object, choices: Iterable[str], aliases: Mapping[str, str] = _SEISMIC_UNIX) -> str:
     """A sentence that offers the nearest choice, or lists them all when none is near."""
     names, text = sorted(choices), str(word).lower()
-    if ours := next((name for name in names if text in _SEISMIC_UNIX.get(name, "").split()), None):
+    if ours := next((name for name in names if text in aliases.get(name, "").split()), None):
         return f"Did you mean '{ours}'? It stands for Seismic Unix's {text}."
     if ":" in text and text.partition(":")[0] in names:
         return "Put a space after the colon."

@@ -146,6 +146,11 @@ def test_results_equal_the_released_ones_to_rounding(number):
     with np.load(HERE / "a04c9ab.npz") as kept:
         released = {key: kept[key] for key in kept if key.startswith(f"{number} ")}
     assert released
+    if results.RUNS[number] == (
+        "stack",
+        {"by": "receiver"},
+    ):  # it stood at the mean midpoint, which was wrong
+        released = {key: values for key, values in released.items() if "_x" not in key}
     for key, values in released.items():
         top = np.nan_to_num(abs(values.astype(float))).max()
         np.testing.assert_allclose(found[key], values, rtol=0, atol=2e-5 * top, err_msg=key)

@@ -13,6 +13,7 @@ from seisdecon.io.options import ReaderOptions
 from seisdecon.synthetic.model import Model
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
 
 PREFIX = "catalog:"
 FILE_NAME = "catalog.yaml"
@@ -85,12 +86,12 @@ class Catalog:
             settings = options.pop("synthetic") or {}
             if options or "path" in given or not isinstance(settings, dict):
                 raise InputError(f"{name}: write 'synthetic: {{setting: value}}', with no path or options.")
-            model = params.check(Model, settings, name)
+            model = check(Model, settings, name)
             return Entry(name, [], {key: getattr(model, key) for key in settings}, *notes)
         if not given.get("path"):
             raise InputError(f"{name} has no path.")
         base = paths.parent(self.file)
-        checked = params.check(ReaderOptions, options, name, base)
+        checked = check(ReaderOptions, options, name, base)
         listed = given["path"] if isinstance(given["path"], list) else [given["path"]]
         urls = [paths.normalise(item, base) for item in listed]
         if any(url.startswith(PREFIX) for url in urls):

@@ -8,8 +8,8 @@ import yaml
 import seisdecon
 from seisdecon.catalog.entries import Catalog
 from seisdecon.synthetic.survey import synthetic_survey
-from seisdecon_stages.declare.stage import recorded
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.parameters.params import recorded
 
 try:
     import intake

@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
-from seisdecon.cli.console import Log, console, is_json, printable, use_style
+from seisdecon.cli.console import Log, console, is_json, use_style
 from seisdecon.cli.options import Overwrite, Scheduler, Workers
 from seisdecon.cli.run import CatalogFile, DryRun, FlowFile, Output, Report, Settings
+from seisdecon.cli.stages import Plugins, load_plugins
+from seisdecon.cli.text import printable
 
 app = typer.Typer(help="Named surveys, batch runs and ready flows.", rich_markup_mode=None)
 
@@ -44,7 +46,7 @@ def show(name: Annotated[str, typer.Argument(help="A survey.")], catalog: Catalo
     """Print one entry, with its paths in full. 'seisdecon info catalog:NAME' looks inside it."""
     from seisdecon.catalog.entries import PREFIX, find_catalog
     from seisdecon.files.documents import dump
-    from seisdecon_stages.declare.stage import recorded
+    from seisdecon_stages.parameters.params import recorded
 
     entry = find_catalog(catalog)[name.removeprefix(PREFIX)]
     path = entry.paths[0] if len(entry.paths) == 1 else entry.paths
@@ -68,6 +70,7 @@ def run(
     dry_run: DryRun = False,
     style: Log = None,
     catalog: CatalogFile = None,
+    plugin: Plugins = None,
 ) -> None:
     """Run one flow on many surveys. Those that are done are skipped, and a failure stops only its own.
 
@@ -80,6 +83,7 @@ def run(
     from seisdecon_stages.errors import InputError
 
     use_style(style)
+    load_plugins(plugin)
     template = batch.load_template(flow, {"output": output, "report": report}, parse_settings(settings or []))
     found = find_catalog(catalog, template.file)
     chosen = batch.choose(found, names or [])

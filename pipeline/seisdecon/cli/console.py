@@ -13,6 +13,8 @@ from typing import Annotated, Any
 
 import typer
 
+from seisdecon.cli.text import printable
+
 log = logging.getLogger("seisdecon")
 
 
@@ -28,11 +30,6 @@ Log = Annotated[
     Style | None,
     typer.Option("--log", help="auto: bars on a terminal, and otherwise plain. Also SEISDECON_LOG."),
 ]
-
-
-def printable(text: str) -> str:
-    """Users' text with control characters spelt out, so that it cannot drive a terminal or forge a line."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 class _Lines(logging.Handler):
@@ -88,7 +85,7 @@ def logging_to_stderr() -> Iterator[None]:
 def console() -> Iterator[None]:
     """Show passes, notes and input warnings for the length of a command."""
     from seisdecon.cli import progress
-    from seisdecon_stages.engine import ports
+    from seisdecon_stages.engine import runs
     from seisdecon_stages.errors import InputWarning
 
     def show(message: Any, category: type[Warning], *place: Any, **_: Any) -> None:
@@ -96,11 +93,8 @@ def console() -> Iterator[None]:
             "%s", message if issubclass(category, InputWarning) else f"{category.__name__}: {message}"
         )
 
-    token = ports.progress.set(progress.bar if _has_bars() else progress.lines)
-    try:
-        with logging_to_stderr(), warnings.catch_warnings():
-            warnings.showwarning = show
-            warnings.simplefilter("ignore", ResourceWarning)
-            yield
-    finally:
-        ports.progress.reset(token)
+    shown = runs.changed(progress=progress.bar if _has_bars() else progress.lines)
+    with shown, logging_to_stderr(), warnings.catch_warnings():
+        warnings.showwarning = show
+        warnings.simplefilter("ignore", ResourceWarning)
+        yield

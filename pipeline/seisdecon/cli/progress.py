@@ -9,8 +9,10 @@ from typing import Any
 
 from dask.callbacks import Callback
 
+from seisdecon.cli.text import printable
 from seisdecon.cli.tuning import release_memory
 from seisdecon.cluster import clients
+from seisdecon_stages.engine import graphs
 
 log = logging.getLogger("seisdecon")
 
@@ -39,8 +41,6 @@ def bar(title: str) -> Iterator[None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    from seisdecon.cli.console import printable
-
     name = TextColumn("{task.description}", markup=False)
     columns = (name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     screen = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
@@ -62,7 +62,7 @@ def _timed(title: str) -> Iterator[None]:
 @contextmanager
 def _watching(show: Callable[[int, int], None], interval: float) -> Iterator[None]:
     """Call `show(tasks done, tasks in all)` from another thread, at intervals."""
-    client, ended = clients.current_client(), threading.Event()
+    client, ended = graphs.client(), threading.Event()
     local: dict[str, Any] = {}
 
     def watch() -> None:

@@ -6,8 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from seisdecon.cli.console import Log, console, is_json, log, printable, use_style
+from seisdecon.cli.console import Log, console, is_json, log, use_style
 from seisdecon.cli.options import Overwrite, Scheduler, Workers, with_reader_options
+from seisdecon.cli.stages import Plugins, load_plugins
+from seisdecon.cli.text import printable
 
 FlowFile = Annotated[str, typer.Argument(help="The flow file.")]
 Output = Annotated[str | None, typer.Option(metavar="PATH", help="Replaces the flow's output.")]
@@ -37,6 +39,7 @@ def run(
     dry_run: DryRun = False,
     style: Log = None,
     catalog: CatalogFile = None,
+    plugin: Plugins = None,
     *,
     reader: dict[str, Any],
 ) -> None:
@@ -48,9 +51,11 @@ def run(
     from seisdecon.flow.schema import load_flow
     from seisdecon.io.options import ReaderOptions
     from seisdecon_stages.parameters import params
+    from seisdecon_stages.parameters.checking import check
 
     use_style(style)
-    options = params.check(ReaderOptions, reader, "input")  # their paths start at the working directory
+    load_plugins(plugin)
+    options = check(ReaderOptions, reader, "input")  # their paths start at the working directory
     changes = {f"input.{name}": params.plain(getattr(options, name)) for name in reader}
     ends = {"input": input or None, "output": output, "report": report}
     checked = load_flow(flow, ends, changes | parse_settings(settings or []))
@@ -69,9 +74,15 @@ def run(
 
 def history(
     path: Annotated[str, typer.Argument(help="A Zarr store, or a trace file with its run record beside it.")],
+    plugin: Plugins = None,
 ) -> None:
     """Print the history of an output as a flow that makes it again."""
     from seisdecon.files.documents import dump
     from seisdecon.flow.history import history_flow
 
-    print(dump(history_flow(path)), end="")
+    load_plugins(plugin)
+    flow, notes = history_flow(path)
+    for note in notes:
+        log.warning("%s", note)
+        print(f"# {printable(note)}")
+    print(dump(flow), end="")

@@ -18,6 +18,7 @@ import dask.threaded
 from dask.utils import parse_timedelta
 
 from seisdecon import __version__
+from seisdecon_stages.engine import graphs
 from seisdecon_stages.errors import InputError
 
 log = logging.getLogger("seisdecon")
@@ -51,16 +52,9 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
         yield
 
 
-def current_client() -> Any:
-    """The `distributed` client that computes run on, or None."""
-    distributed = sys.modules.get("distributed")
-    client = getattr(dask.base.get_scheduler(), "__self__", None) if distributed else None
-    return client if distributed and isinstance(client, distributed.Client) else None
-
-
 def summary() -> dict[str, Any]:
     """The current scheduler, for the record of a run."""
-    client = current_client()
+    client = graphs.client()
     if client is None:
         return {
             "scheduler": "local",

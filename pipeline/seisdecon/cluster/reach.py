@@ -10,7 +10,8 @@ import xarray as xr
 from seisdecon.cluster import clients
 from seisdecon.files import paths
 from seisdecon_stages import cube
-from seisdecon_stages.engine.scratch import Scratch
+from seisdecon_stages.engine import graphs
+from seisdecon_stages.engine.grouping.shuffle import scratch_files
 from seisdecon_stages.errors import InputError
 
 _SHARE = "Use a folder that every worker mounts at the same path, or a URL that they have credentials for."
@@ -18,7 +19,7 @@ _SHARE = "Use a folder that every worker mounts at the same path, or a URL that 
 
 def check_inputs(urls: Sequence[str]) -> None:
     """Refuse inputs that a worker cannot read, or sees with another size. One file stands for its folder."""
-    client = clients.current_client()
+    client = graphs.client()
     if client is None:
         return
     clients.check_versions(client)
@@ -28,7 +29,7 @@ def check_inputs(urls: Sequence[str]) -> None:
 
 def check_output(url: str, folder: str) -> None:
     """Refuse an output whose staging folder a worker cannot see or write to."""
-    client = clients.current_client()
+    client = graphs.client()
     if client is None:
         return
     clients.check_versions(client)
@@ -43,7 +44,7 @@ def check_output(url: str, folder: str) -> None:
 
 def check_survey(survey: xr.Dataset) -> None:
     """Refuse a lazy survey that workers cannot compute, for want of its trace files or its scratch files."""
-    client = clients.current_client()
+    client = graphs.client()
     if client is None:
         return
     origin = next(iter(cube.history(survey)), {}).get("parameters", {}).get("path", [])
@@ -53,14 +54,8 @@ def check_survey(survey: xr.Dataset) -> None:
         [u for u in survey.attrs.get("inputs", []) if paths.is_folder(u) or (u in traces and paths.exists(u))]
     )
     remedy = "Set DASK_TEMPORARY_DIRECTORY, where the job starts, to a folder that all workers share."
-    for path in _scratch_files(survey):
+    for path in scratch_files(survey):
         _refuse(client, _write_fault, *os.path.split(path), f"use the scratch file {path} of a sort", remedy)
-
-
-def _scratch_files(survey: xr.Dataset) -> set[str]:
-    layers = getattr(survey.__dask_graph__(), "layers", {})
-    tasks = (task for name, layer in layers.items() if name.startswith("sort-") for task in layer.values())
-    return {item.path for task in tasks for item in getattr(task, "args", ()) if isinstance(item, Scratch)}
 
 
 def _refuse(client: Any, test: Any, url: str, expected: Any, action: str, remedy: str) -> None:

@@ -14,16 +14,16 @@ import uuid
 import zipfile
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from seisdecon.files import paths
 from seisdecon.files.locks import locked
 from seisdecon.files.paths import write_whole
+from seisdecon_stages.engine import partitions
 from seisdecon_stages.errors import InputError
 
 _OURS = re.compile(r"job\.json|(data|done|probe)-[0-9a-f]{8,}.*")
@@ -192,7 +192,7 @@ class Staging:
 
         The blocks in `lost` are written whatever their marks say.
         """
-        done, name = self.finished(), f"mark-{tasks.name}"
+        done = self.finished()
         waiting = [(index, "-".join([prefix, *map(str, index)])) for index in np.ndindex(tasks.numblocks)]
         waiting = [(index, mark) for index, mark in waiting if mark not in done or index in lost]
         if prefix in ("traces", "amplitude"):
@@ -202,12 +202,8 @@ class Staging:
         folder = self._marks if self.job is not None else None
         if folder is not None and paths.is_local(folder):
             os.makedirs(folder, exist_ok=True)
-        layer = {
-            (name, i): Task((name, i), _mark, folder, mark, TaskRef((tasks.name, *index)))
-            for i, (index, mark) in enumerate(waiting)
-        }
-        graph = HighLevelGraph.from_collections(name, layer, [tasks])
-        return da.Array(graph, name, ((1,) * len(waiting),), meta=np.empty(0, np.int64))
+        marks = [partial(_mark, folder, mark) for _, mark in waiting]
+        return partitions.join("mark", tasks, [[index] for index, _ in waiting], marks, np.int64)
 
     def load(self, key: str) -> dict[str, np.ndarray] | None:
         """The state last stored under `key`. A damaged one counts as none, so its work is done again."""

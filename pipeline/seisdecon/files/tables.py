@@ -12,7 +12,7 @@ import numpy as np
 from seisdecon.files import paths
 from seisdecon.files.text import read_text
 from seisdecon_stages import cube
-from seisdecon_stages.engine.ports import Table
+from seisdecon_stages.engine.runs import Table
 from seisdecon_stages.errors import InputError
 
 MAX_TABLE_BYTES = 500_000_000

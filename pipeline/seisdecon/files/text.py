@@ -4,7 +4,8 @@ import codecs
 import re
 
 from seisdecon.files.paths import reading
-from seisdecon_stages.errors import InputError, warn
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,13 +8,12 @@ import xarray as xr
 from seisdecon.files import paths
 from seisdecon.files.paths import write_whole
 from seisdecon.files.staging import check_output
-from seisdecon.flow.report import untested
+from seisdecon.flow.report import without_deconvolution
 from seisdecon.flow.run import run_flow
 from seisdecon.flow.schema import load_flow
 from seisdecon.inputs import open_survey
 from seisdecon.outputs import save
 from seisdecon.synthetic.survey import synthetic_survey
-from seisdecon_stages.declare.stage import stages
 from seisdecon_stages.errors import InputError
 
 LINE = {
@@ -91,7 +90,5 @@ def _picture(files: dict[str, str]) -> bytes:
     from seisdecon.qc.report.poster import poster
 
     line, gathers, stack = (open_survey(files[name]) for name in ("line.sgy", "gathers.sgy", "stack.sgy"))
-    plain = line
-    for name, values in untested(load_flow(files["flow.yaml"]).steps):
-        plain = stages()[name](plain, **values)
+    plain, _ = without_deconvolution(line, load_flow(files["flow.yaml"]).steps)
     return poster((line, gathers), (plain, stack))

@@ -8,24 +8,25 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter
 
 from seisdecon.files import paths
-from seisdecon_stages.declare.stage import stages
+from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
 
 History = list[dict[str, Any]]
 
 
-def history_flow(path: paths.PathLike) -> dict[str, Any]:
+def history_flow(path: paths.PathLike) -> tuple[dict[str, Any], list[str]]:
     """A flow that makes a store again, or a trace file that has the record of its run beside it.
 
-    It writes to new names, beside wherever the flow is saved.
+    It writes to new names, beside wherever the flow is saved. With it come notes on what else it needs.
     """
     from seisdecon.io.store import stored_history
 
     url = paths.normalise(path)
     stem, suffix = os.path.splitext(url.rpartition("/")[2])
     if paths.is_folder(url) or not paths.exists(url):
-        return as_flow(stored_history(url), f"{stem}-again")
+        history, of_filters = stored_history(url)
+        return as_flow(history, f"{stem}-again", of_filters), _notes(history)
     try:
         with paths.reading(f"{url}.run.json") as file:
             record = json.loads(file.read())
@@ -37,10 +38,28 @@ def history_flow(path: paths.PathLike) -> dict[str, Any]:
         ) from None
     output = f"{stem}-again{suffix}"
     written = target | {"path": output} if isinstance(target, dict) else output
-    return as_flow(history, f"{stem}-again") | {"output": written}
+    return as_flow(history, f"{stem}-again") | {"output": written}, _notes(history)
 
 
-def as_flow(history: History, stem: str) -> dict[str, Any]:
+def _notes(history: History) -> list[str]:
+    notes = []
+    for step in history:
+        for name, origin in step.get("plugins", {}).items():
+            remedy = f"Run it with --plugin {origin}" if os.path.isabs(origin) else f"It comes from {origin}"
+            notes.append(f"This flow needs a plug-in for the stage {name}. {remedy}")
+        if step.get("edited"):
+            notes.append(
+                f"The result of {step['stage']} was changed outside any stage, which this flow does not "
+                "repeat."
+            )
+        for value in step["parameters"].values():
+            notes += (
+                _notes(value["history"]) if isinstance(value, dict) and list(value) == ["history"] else []
+            )
+    return list(dict.fromkeys(notes))
+
+
+def as_flow(history: History, stem: str, of_filters: bool = False) -> dict[str, Any]:
     """The flow of a history. Its outputs have names that start with `stem`."""
     first = history[0] if history else {}
     if first.get("stage") not in ("open_survey", "synthetic_survey"):
@@ -48,7 +67,7 @@ def as_flow(history: History, stem: str) -> dict[str, Any]:
     given = first["parameters"]
     source = {"synthetic": given} if first["stage"] == "synthetic_survey" else given
     source = source["path"] if list(source) == ["path"] else source
-    return {"input": source, "steps": _Replay(history, stem).steps(), "output": f"{stem}.zarr"}
+    return {"input": source, "steps": _Replay(history, stem, of_filters).steps(), "output": f"{stem}.zarr"}
 
 
 class _Replay:
@@ -58,8 +77,8 @@ class _Replay:
     becomes a design step that stores its filters, placed where its history leaves the main one.
     """
 
-    def __init__(self, history: History, stem: str) -> None:
-        self.history, self.stem = history, stem
+    def __init__(self, history: History, stem: str, of_filters: bool) -> None:
+        self.history, self.stem, self.of_filters = history, stem, of_filters
         self.designs: dict[int, list[dict[str, Any]]] = defaultdict(list)
         self.renamed: dict[str, str] = {}
         self.files = 0
@@ -70,15 +89,18 @@ class _Replay:
 
     def _step(self, history: History, place: int) -> dict[str, Any]:
         name, values = history[place]["stage"], self._values(history, place)
-        if stages()[name].kind == "filters":  # the history of stored filters ends with their design
+        if (
+            self.of_filters and history is self.history and place == len(history) - 1
+        ):  # the history of stored filters ends with their design
             values["save_filters"] = f"{self.stem}-filters.zarr"
         if copy := _nested(values.get("design_on")):
             if copy[:place] != history[:place]:
-                designer = f"design_{name.removesuffix('_decon')}"
-                if designer not in stages():
+                designer = stages()[name].design if name in stages() else None
+                if designer is None:
                     raise InputError(f"{name} was designed on a copy that no flow can make at that step.")
                 design = [*history[:place], {"stage": designer, "parameters": history[place]["parameters"]}]
-                return {"apply_filters": {"filters": self._design(design, place)}}
+                applier = next(item for item in stages().values() if item.applies and not item.origin)
+                return {applier.name: {applier.applies: self._design(design, place)}}
             values["design_on"] = self._tail(copy, place)
         for key, value in values.items():
             if filters := _nested(value):
@@ -88,7 +110,7 @@ class _Replay:
     def _values(self, history: History, place: int) -> dict[str, Any]:
         """A step's parameters. Side outputs get new names, so that the first run's files stay."""
         name = history[place]["stage"]
-        if name not in stages():
+        if name not in stages() and name not in history[place].get("plugins", ()):
             raise InputError(f"the history has a stage '{name}' that this version of seisdecon lacks.")
         given = {key: value for key, value in history[place]["parameters"].items() if value is not None}
         values = {k: self.renamed.get(v, v) if isinstance(v, str) else v for k, v in given.items()}
@@ -108,7 +130,7 @@ class _Replay:
         shared = 0
         while shared < min(before, len(copy)) and copy[shared] == self.history[shared]:
             shared += 1
-        if not shared or stages()[name].kind != "filters":
+        if not shared or (name in stages() and stages()[name].kind != "filters"):
             raise InputError(
                 "the history applies filters that came from another survey and were never stored, and a "
                 "flow has one input. Design them with save_filters, and apply those."
@@ -133,6 +155,8 @@ def _nested(value: Any) -> History | None:
 
 
 def _is_output(stage: str, key: str, value: Any) -> bool:
+    if stage not in stages():  # of a plug-in that is not loaded, only what every design has is known
+        return key == "save_filters"
     field = stages()[stage].model.model_fields.get(key)
     if field is None or not isinstance(value, str):
         return False

@@ -1,15 +1,20 @@
 """What makes two runs the same job, and whether a job is finished."""
 
 import hashlib
+import inspect
 import json
+import os
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from dask.base import tokenize
+
 from seisdecon import __version__
 from seisdecon.files import paths
 from seisdecon.files.staging import check_output, check_same_job, stopped_run
-from seisdecon.flow.schema import Flow, blame
+from seisdecon.flow.schema import Flow, blame, load_flow
+from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
 
@@ -40,6 +45,7 @@ class Job:
                 named = params.paths_in(step.values, params.InputPath)
                 stamps += [_table_stamp(url) for url in named if url not in written]
             written.update(step.outputs())
+            stamps += [] if step.target else map(_code_stamp, stages()[step.name].plugins(step.values))
         return cls(flow, list({stamp["path"]: stamp for stamp in stamps}.values()))
 
     @property
@@ -92,6 +98,8 @@ class Job:
             if record["outputs"] != [paths.stamp(item["path"]) for item in record["outputs"]]:
                 return None
             changed = [key for key, value in self.identity.items() if record["job"][key] != value]
+            if "flow" in changed and _same_flow(record["flow"], self.flow):
+                changed.remove("flow")
         except (ValueError, LookupError, TypeError):
             return None
         if changed and not overwrite and not stopped_run(url):
@@ -111,6 +119,23 @@ class Job:
                 return None
             raise
         return record | {"status": "already done"}
+
+
+def _code_stamp(name: str) -> dict[str, Any]:
+    """A user's stage is an input too: blocks from before and after a change to it must not be mixed."""
+    declared = stages()[name]
+    file = declared.origin and declared.origin.file
+    if file and os.path.isfile(file):
+        return _table_stamp(file)
+    return {"path": f"the stage {name}", "bytes": 0, "sha256": tokenize(inspect.unwrap(declared.function))}
+
+
+def _same_flow(written: Any, flow: Flow) -> bool:
+    """Whether a flow that an earlier release recorded is this one, once later defaults are filled in."""
+    try:
+        return load_flow(written).written() == flow.written()
+    except InputError:
+        return False
 
 
 def _table_stamp(url: str) -> dict[str, Any]:

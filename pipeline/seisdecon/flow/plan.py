@@ -28,9 +28,9 @@ def make_plan(job: Job, survey: xr.Dataset, rehearsed: list[Rehearsal], resumes:
         if _designs_at_once(item) and passes.pending_sweeps(result):
             own = [item.step.name]  # its rehearsal stopped at an earlier step's sweep, and has that title
         result = item.trail.result
-        new = [name for name in passes.pending_sweeps(result) if name not in sweeps]
+        new = {name: title for name, title in passes.pending_sweeps(result).items() if name not in sweeps}
         sweeps.update(new)
-        titles = [name.split("-")[1].replace("_", " ") for name in new] + own
+        titles = [*new.values(), *own]
         if item.step.target:
             sizes[item.step.target.url] = _file_bytes(result, item.step.target)
         steps.append({"stage": item.step.name, "passes": titles, **_shape(result)})

@@ -16,10 +16,11 @@ import xarray as xr
 from seisdecon.cluster import clients
 from seisdecon.files import paths
 from seisdecon.flow.job import Job
-from seisdecon.flow.steps import Trail, setting
+from seisdecon.flow.steps import Trail
 from seisdecon_stages import cube
-from seisdecon_stages.engine import groups, ports
+from seisdecon_stages.engine import runs
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping.labelled import scan_labels
 from seisdecon_stages.parameters import params
 
 LIBRARIES = ("seisdecon", "dask", "distributed", "numba", "numpy", "scipy", "xarray", "zarr")
@@ -27,16 +28,17 @@ LIBRARIES = ("seisdecon", "dask", "distributed", "numba", "numpy", "scipy", "xar
 
 
 class Recorder:
-    """Times a run and its passes."""
+    """Times a run and its passes, and hears its warnings."""
 
     def __init__(self) -> None:
         self.started, self._start = _now(), time.monotonic()
         self.passes: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
 
     @contextmanager
     def timing(self) -> Iterator[None]:
-        """Note every pass that runs in this context."""
-        show = ports.progress.get()
+        """Note every pass that runs in this context, and every warning."""
+        show = runs.current().progress
 
         @contextmanager
         def timed(title: str) -> Iterator[None]:
@@ -45,8 +47,12 @@ class Recorder:
                 yield
             self.passes.append({"title": title, "seconds": round(time.monotonic() - start, 3)})
 
-        with setting(ports.progress, timed):
+        with runs.changed(progress=timed), runs.listening() as self.warnings:
             yield
+
+    def heard(self, source: xr.Dataset) -> list[str]:
+        """The warnings that an input came with, and all that the run has given so far."""
+        return list(dict.fromkeys([*source.attrs.get("warnings", []), *self.warnings]))
 
     def record(self, job: Job, trail: Trail, resumed: bool, blocks: dict[str, int]) -> dict[str, Any]:
         """The record of a run whose outputs are in place."""
@@ -60,7 +66,7 @@ class Recorder:
             "history": cube.history(trail.result),
             "inputs": job.inputs,
             "credit": source.attrs.get("credit"),
-            "warnings": list(source.attrs.get("warnings", [])),
+            "warnings": self.heard(source),
             "outputs": [paths.stamp(url) for url in job.flow.outputs()],
             "traces": {"input": count_traces(source), "output": count_traces(trail.result)},
             "designs": [{"stage": name, **_facts(filters)} for name, filters in trail.filters],
@@ -79,7 +85,7 @@ class Recorder:
 def count_traces(survey: xr.Dataset) -> dict[str, int]:
     """The traces of a survey and how many of them are live, from its labels."""
     survey = as_cube(survey)
-    traces, live = np.sum(groups.scan_labels(_tally, survey, cube.present(survey), survey["live"]), axis=0)
+    traces, live = np.sum(scan_labels(_tally, survey, cube.present(survey), survey["live"]), axis=0)
     return {"traces": int(traces), "live": int(live), "samples": survey.sizes["time"]}
 
 

@@ -19,7 +19,7 @@ from seisdecon.io.traces import words
 from seisdecon.io.traces.probe import TEXT_BYTES
 from seisdecon.outputs import SUFFIXES
 from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import Stage, stages
+from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, InputWarning
 
@@ -28,8 +28,6 @@ if TYPE_CHECKING:  # matplotlib loads only when a report is made
     from seisdecon.qc.report.page import Contents
 
 Given = xr.Dataset | paths.PathLike
-
-_TESTED_FAMILIES = ("decon", "surface")
 
 
 def save_report(
@@ -87,20 +85,17 @@ def save_report(
     _write(url, contents)
 
 
-def write_flow_report(flow: Flow, trail: Trail) -> None:
+def write_flow_report(flow: Flow, trail: Trail, heard: list[str]) -> None:
     """Write the report of a flow that has run. Its path has been checked with the flow's other outputs."""
     from seisdecon.qc.report.page import Contents
 
     assert flow.report is not None
     survey = as_cube(trail.surveys[0][1])
     steps = [step for step in flow.steps if not step.target and stages()[step.name].kind == "traces"]
-    stored = [
-        (f"apply_filters, {_base(step.values['filters'])}", open_filters(step.values["filters"]))
-        for step in steps
-        if step.name == "apply_filters" and isinstance(step.values["filters"], str)
-    ]
+    applied = [(step.name, step.values.get(stages()[step.name].applies or "")) for step in steps]
+    stored = [(f"{name}, {_base(url)}", open_filters(url)) for name, url in applied if isinstance(url, str)]
     written = {url for step in flow.steps for url in step.outputs()}
-    tested = [step for step in steps if is_tested(step)]
+    tested = [step for step in steps if stages()[step.name].compared]
     texts = {"Flow": _as_yaml(flow.written()), "Text header of the input": _text_header(survey)}
     texts["Credit"] = str(survey.attrs.get("credit") or "")
     contents = Contents(
@@ -112,31 +107,24 @@ def write_flow_report(flow: Flow, trail: Trail) -> None:
         comparisons=_comparisons(steps, [as_cube(item) for _, item in trail.surveys]),
         designed=[*trail.filters, *(item for item in stored if item[1].attrs["stored_at"] not in written)],
         window=tested[0].values.get("window") if tested else None,
-        warnings=survey.attrs.get("warnings", []),
+        warnings=heard,
         texts={heading: text for heading, text in texts.items() if text},
     )
     _write(flow.report, contents)
 
 
-def is_tested(step: Step) -> bool:
-    """Whether a report shows the effect of this step: a deconvolution, or a surface-consistent stage."""
-    return step.name in stages() and _family(stages()[step.name]) in _TESTED_FAMILIES
-
-
-def _family(stage: Stage) -> str:
-    return stage.function.__module__.split(".")[1]
-
-
-def untested(steps: Sequence[Step]) -> list[tuple[str, dict[str, Any]]]:
-    """The stages that are left, with their parameters, when those that `is_tested` are taken out."""
-    left = []
-    for step in steps:
-        if step.name == "joint_decon":  # its output is gained and corrected
-            moveout = {key: step.values[key] for key in ("velocity", "stretch")}
-            left += [("gain", {"tpow": step.values["tpow"]}), ("nmo", moveout)]
-        elif not step.target and not is_tested(step):
-            left.append((step.name, step.values))
-    return left
+def without_deconvolution(survey: xr.Dataset, steps: Sequence[Step]) -> tuple[xr.Dataset, list[str]]:
+    """The survey after these steps, with those that a report compares taken out, and what is left of them."""
+    done = []
+    for step in (step for step in steps if not step.target):
+        declared = stages()[step.name]
+        if declared.control:
+            survey = declared.control(as_cube(survey), **step.values)
+            done.append(f"{step.name} without its filters")
+        elif not declared.compared:
+            survey = declared(survey, **step.values)
+            done.append(step.name)
+    return survey, done
 
 
 def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[Comparison]":
@@ -147,12 +135,12 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
     from seisdecon.qc.report.evidence import Comparison
 
     names = [step.name for step in steps]
-    first = next((i for i, step in enumerate(steps) if is_tested(step)), None)
+    first = next((i for i, step in enumerate(steps) if stages()[step.name].compared), None)
     plain = Comparison(surveys[0], surveys[-1], ("the input", _made("", names)))
     if first is None:
         return [plain]
     stop = first + 1
-    while stop < len(steps) and names[stop] not in ("nmo", "sort", "stack", "joint_decon"):
+    while stop < len(steps) and stages()[names[stop]].keeps_gathers:
         stop += 1
     found, control, done = [], surveys[first], names[:first]
     for start, end in ((first, stop), (stop, len(steps))):
@@ -161,11 +149,11 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InputWarning)  # the run has given them
-                for name, values in untested(steps[start:end]):
-                    control, done = stages()[name](control, **values), [*done, name]
+                control, more = without_deconvolution(control, steps[start:end])
         except InputError:  # a later step needs what a deconvolution made
             break
-        title = "" if start == first else "stack" if "stack" in names[start:] else "output"
+        done += more
+        title = "" if start == first else "stack" if cube.is_stack(surveys[end]) else "output"
         found.append(Comparison(control, surveys[end], (_made("", done), _made("", names[:end])), title))
     return found or [plain]
 
@@ -220,17 +208,24 @@ def _text_header(survey: xr.Dataset) -> str:
 def _as_yaml(document: Any) -> str:
     """A flow or history without its empty parameters, and with short lists on one line."""
 
-    def tidy(value: Any) -> Any:
-        if isinstance(value, Mapping):  # no stretch mute is a choice, and not the default
-            return {str(k): tidy(v) for k, v in value.items() if v is not None or k == "stretch"}
+    def tidy(value: Any, kept: Sequence[str] = ()) -> Any:
+        if isinstance(value, Mapping):
+            return {str(k): tidy(v, _meant(k)) for k, v in value.items() if v is not None or k in kept}
         return [tidy(v) for v in value] if isinstance(value, list | tuple) else value
 
-    def line(value: Any) -> str:
+    def line(value: Any, kept: Sequence[str] = ()) -> str:
         options: dict[str, Any] = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
-        return yaml.safe_dump([tidy(value)], width=10**6, **options).strip()[1:-1]
+        return yaml.safe_dump([tidy(value, kept)], width=10**6, **options).strip()[1:-1]
 
     def listed(steps: Sequence[Any]) -> str:
-        return "".join(f"\n  - {name}: {line(values)}" for step in steps for name, values in step.items())
+        return "".join(
+            f"\n  - {name}: {line(values, _meant(name))}" for step in steps for name, values in step.items()
+        )
 
     parts = document if isinstance(document, Mapping) else {"steps": document}
     return "\n".join(f"{k}:{listed(v) if k == 'steps' else ' ' + line(v)}" for k, v in parts.items())
+
+
+def _meant(name: str) -> list[str]:
+    """The parameters of a stage for which null is a choice, and not the default."""
+    return [p.name for p in stages()[name].parameters if p.default is not None] if name in stages() else []

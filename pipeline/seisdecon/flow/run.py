@@ -22,7 +22,7 @@ from seisdecon.flow.plan import make_plan
 from seisdecon.flow.record import Recorder
 from seisdecon.flow.schema import Flow, Source, load_flow
 from seisdecon.outputs import staged, write
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 
 log = logging.getLogger("seisdecon")
 
@@ -100,13 +100,13 @@ def _work(
         if main.resumed:
             log.info("going on from %s", main.folder)
         outputs = _Outputs(job, main, stack)
-        stack.enter_context(steps.setting(ports.checkpoints, main))
+        stack.enter_context(runs.changed(checkpoints=main))
         trail = steps.perform(flow, survey, plan, outputs.put, outputs.written)
         outputs.put(flow.output.url, partial(write, trail.result, options=flow.output.options))
         if flow.report:
             from seisdecon.flow.report import write_flow_report
 
-            outputs.put(flow.report, lambda _: write_flow_report(flow, trail))
+            outputs.put(flow.report, lambda _: write_flow_report(flow, trail, recorder.heard(survey)))
         record = recorder.record(job, trail, main.resumed, main.blocks)
         write_whole(job.record_url, json.dumps(record, indent=1).encode())
     return record

@@ -4,9 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, Literal, get_args, get_origin
-
-from pydantic import BaseModel
+from typing import Any
 
 from seisdecon.catalog import ready
 from seisdecon.files import paths
@@ -15,13 +13,14 @@ from seisdecon.flow.overrides import override
 from seisdecon.io.options import ReaderOptions
 from seisdecon.outputs import WriterOptions, output_format
 from seisdecon.synthetic.model import Model
-from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import find_step, recorded, split_step, stages
+from seisdecon_stages.declare.registry import stages
+from seisdecon_stages.declare.steps import find_step, split_step
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
+from seisdecon_stages.parameters.params import recorded
 
 KEYS = ("input", "steps", "output", "report")
-_LABELS = {*cube.LABELS, "trace", "gather", "survey"}
 
 
 @dataclass(frozen=True)
@@ -142,29 +141,6 @@ class _Placed(InputError):
     """An error that already says where it is."""
 
 
-def _keywords(annotation: Any) -> set[Any]:
-    """The words that a type offers as choices, at any depth."""
-    if get_origin(annotation) is Literal:
-        return set(get_args(annotation))
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return {word for field in annotation.model_fields.values() for word in _keywords(field.annotation)}
-    return {word for part in get_args(annotation) for word in _keywords(part)}
-
-
-def _in_lower_case(given: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
-    """Parameters in which choices and standard labels, such as `Shot` or `SEGY`, have lost their capitals."""
-    words = _keywords(model) | _LABELS
-
-    def lowered(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: lowered(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return [lowered(item) for item in value]
-        return value.lower() if isinstance(value, str) and value.lower() in words else value
-
-    return dict(lowered(given))
-
-
 class _Checker:
     def __init__(self, file: str | None) -> None:
         self.file = file
@@ -219,11 +195,11 @@ class _Checker:
             and isinstance(value["synthetic"] or {}, dict)
         ):
             with self.by_key(value["synthetic"]):
-                return Source([], dict(params.check(Model, value["synthetic"] or {}, "synthetic")))
+                return Source([], dict(check(Model, value["synthetic"] or {}, "synthetic")))
         given = value if isinstance(value, dict) else {"path": value}
         options = self.options(given, ReaderOptions, "input")
         with self.by_key(given):
-            checked = params.check(ReaderOptions, options, "input", self.base)
+            checked = check(ReaderOptions, options, "input", self.base)
         if not given.get("path"):
             raise InputError("the flow has no input path. Add 'input: line.sgy', or give --input.")
         names = given["path"] if isinstance(given["path"], list) else [given["path"]]
@@ -239,12 +215,12 @@ class _Checker:
             if key not in names:
                 with self.at(given, key):
                     raise InputError(f"{owner} has no key '{key}'. {suggest(key, names)}")
-        return _in_lower_case({key: item for key, item in given.items() if key != "path"}, model)
+        return {key: item for key, item in given.items() if key != "path"}
 
     def target(self, value: Any, owner: str) -> Target:
         given = value if isinstance(value, dict) else {"path": value}
         with self.by_key(given):
-            options = params.check(WriterOptions, self.options(given, WriterOptions, owner), owner)
+            options = check(WriterOptions, self.options(given, WriterOptions, owner), owner)
         if not given.get("path"):
             raise InputError(f"{owner} needs a path, such as '{owner}: result.sgy'.")
         url = paths.normalise(given["path"], self.base)
@@ -265,5 +241,5 @@ class _Checker:
             stores = name in stages() and stages()[name].kind == "filters" and given.get("save_filters")
             declared = stages()[name] if stores else find_step(name, ["save"])
             with self.by_key(written):
-                values = declared.check(_in_lower_case(given, declared.model), self.base)
+                values = declared.check(given, self.base)
             return Step(name, values, place)

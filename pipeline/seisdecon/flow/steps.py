@@ -1,30 +1,23 @@
 """Passing a survey through the steps of a flow, in rehearsal or in earnest."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
 
 import xarray as xr
 
-from seisdecon.access import side_output
+from seisdecon.access import Put, StageFiles
 from seisdecon.files.staging import Staging
 from seisdecon.flow.schema import Flow, Source, Step, blame
 from seisdecon.inputs import open_survey
 from seisdecon.outputs import output_format, write
 from seisdecon.synthetic.survey import synthetic_survey
-from seisdecon_stages.declare.stage import stages
-from seisdecon_stages.engine import passes, ports
-from seisdecon_stages.filters.dataset import filter_names
+from seisdecon_stages.declare.registry import stages
+from seisdecon_stages.engine import passes, runs
+from seisdecon_stages.errors import InputWarning
 from seisdecon_stages.parameters import params
-
-T = TypeVar("T")
-
-Put = Callable[[str, Callable[[Staging], None]], None]
-"""Given a path and a function that writes it, applies the run's rules for outputs."""
 
 
 @dataclass
@@ -53,29 +46,7 @@ class Rehearsal:
     """The passes that it would have started."""
     lazy: bool
     """Whether it was taken in full, so that the run need not take it again."""
-    warnings: list[warnings.WarningMessage]
-
-
-class _SharedDesigns(list[xr.Dataset]):
-    """Computes the filters that many traces share as they are designed, for the data and a report alike."""
-
-    def append(self, filters: xr.Dataset) -> None:
-        names = [n for n in filter_names(filters) if filters[n].attrs["per"] not in ("trace", "gather")]
-        if lazy := [name for name in names if filters[name].chunks is not None]:
-            held = passes.persist("design", *(filters[name].data for name in lazy))
-            for name, data in zip(lazy, held, strict=True):
-                filters[name].data = data
-        super().append(filters)
-
-
-@contextmanager
-def setting(variable: ContextVar[T], value: T) -> Iterator[None]:
-    """Set a context variable for the length of a block."""
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
+    warnings: list[str]
 
 
 def open_source(source: Source) -> xr.Dataset:
@@ -99,18 +70,18 @@ def rehearse(flow: Flow, survey: xr.Dataset) -> list[Rehearsal]:
     written: set[str] = set()
     for step in flow.steps:
         planned: list[str] = []
+        heard: list[str] = []
         trail = Trail(list(trail.surveys), list(trail.filters))
         possible = written.isdisjoint(params.paths_in(step.values, params.InputPath))
         with (
-            warnings.catch_warnings(record=True) as caught,
-            setting(side_output, put),
-            setting(ports.rehearsal, planned),
-            suppress(ports.Rehearsed),
+            warnings.catch_warnings(action="ignore", category=InputWarning),
+            runs.changed(files=StageFiles(put), rehearsal=planned, listeners=(heard,)),
+            suppress(runs.Rehearsed),
         ):
             if possible:
                 _take(flow, step, trail, put)
         written.update(step.outputs())
-        plan.append(Rehearsal(step, trail, planned, possible and not planned, caught))
+        plan.append(Rehearsal(step, trail, planned, possible and not planned, heard))
     return plan
 
 
@@ -121,14 +92,14 @@ def perform(flow: Flow, survey: xr.Dataset, plan: list[Rehearsal], put: Put, wri
     """
     trail, start = Trail([("input", survey)]), 0
     while start < len(plan) and plan[start].lazy:
-        for caught in plan[start].warnings:
-            warnings.warn_explicit(caught.message, caught.category, caught.filename, caught.lineno)
+        for message in plan[start].warnings:
+            runs.warn(message)
         trail, start = plan[start].trail, start + 1
     for place, step in enumerate(flow.steps if flow.report is None else []):  # a report shows every step
         if (url := _store_of(step)) in written:
             saved = open_survey(url).assign_attrs(inputs=[*survey.attrs.get("inputs", []), url])
             trail, start = Trail([("input", survey), (step.name, saved)]), place + 1
-    with setting(side_output, put):
+    with runs.changed(files=StageFiles(put)):
         for step in flow.steps[start:]:
             _take(flow, step, trail, put)
     return trail
@@ -142,7 +113,7 @@ def _store_of(step: Step) -> str:
 
 def _take(flow: Flow, step: Step, trail: Trail, put: Put) -> None:
     name, survey = trail.surveys[-1]
-    if ports.rehearsal.get() is None:  # this step and later ones go on from here, and repeat no sweep
+    if runs.current().rehearsal is None:  # this step and later ones go on from here, and repeat no sweep
         survey = passes.settle(survey)
         trail.surveys[-1] = (name, survey)
     if step.target:
@@ -150,8 +121,8 @@ def _take(flow: Flow, step: Step, trail: Trail, put: Put) -> None:
         if _store_of(step):  # reading it back is cheaper than redoing it
             trail.surveys[-1] = (name, open_survey(step.target.url).assign_attrs(survey.attrs))
         return
-    designed: list[xr.Dataset] = _SharedDesigns() if flow.report else []
-    with blame(step.place), setting(ports.designed, designed):
+    designed: list[xr.Dataset] = []
+    with blame(step.place), runs.changed(designed=designed, holds_designs=flow.report is not None):
         result = stages()[step.name](trail.result, **step.values)
     trail.filters += [(step.name, filters) for filters in designed[-1:]]
     if stages()[step.name].kind == "traces":

@@ -12,8 +12,9 @@ from seisdecon.io.traces.probe import TEXT_BYTES
 from seisdecon.io.traces.samples import FORMATS, classify
 from seisdecon.io.traces.scan import AUXILIARY_IDS
 from seisdecon_stages import cube
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping import groups
 
 _NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
 _LABELS = (*(name for name, label in cube.LABELS.items() if label.counts), "offset", *cube.POSITIONS)

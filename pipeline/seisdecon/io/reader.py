@@ -7,8 +7,6 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task
 
 from seisdecon.files import paths
 from seisdecon.io.geometry import gathers, locate
@@ -18,8 +16,8 @@ from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.scan import Scan, scan, start_times
 from seisdecon.io.traces.tracefile import Records
 from seisdecon_stages import cube
-from seisdecon_stages.conditioning.sort import regroup
-from seisdecon_stages.engine import blocks
+from seisdecon_stages.engine import blocks, partitions
+from seisdecon_stages.engine.grouping.shuffle import regroup
 from seisdecon_stages.kernels.interpolation import delay
 
 _WIDE_FORMATS = (2, 6, 9, 10, 12)
@@ -87,8 +85,8 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
     width = max(file.encoding.header_bytes for file in found.files)
     layouts = [(paths.stamp(file.url), file.encoding, file.start) for file in found.files]
     name = f"read-{tokenize(layouts, index, count, shifts, found.placed)}"
-    layer = {}
-    for place, part in blocks.block_slices(chunks):
+    reads = []
+    for _, part in blocks.block_slices(chunks):
         filled = index[part] >= 0
         first = int(index[part].flat[0])
         stop = first + int(filled.sum())
@@ -105,10 +103,8 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
         sizes = None if filled.all() else filled.sum(axis=-1)
         own_shifts = shifts[first:stop] if len(shifts) > 1 else None
         block = _Block(pieces, filled.shape, sizes, own_shifts, found.placed)
-        layer[name, *place] = Task((name, *place), block.read)
-    raw = da.Array(
-        HighLevelGraph.from_collections(name, layer), name, chunks, meta=np.empty((0,) * index.ndim, object)
-    )
+        reads.append(block.read)
+    raw = partitions.make(name, reads, chunks)
     lead = tuple(range(index.ndim))
 
     def part_of(function: Any, size: int, dtype: type) -> da.Array:

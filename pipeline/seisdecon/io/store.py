@@ -90,12 +90,15 @@ def open_store(url: str, kind: str) -> xr.Dataset:
         if not bulky or variable.dims == (name,):
             variable.data = _StoredArray(url, name, root["consolidated_metadata"]["metadata"][name])[...]
     attrs = {key: value for key, value in attrs.items() if key not in _OF_THIS_PROCESS}
-    return xr.Dataset(variables, attrs=attrs | {"inputs": [url], "store": url}).set_coords(coords)
+    return cube.sealed(
+        xr.Dataset(variables, attrs=attrs | {"inputs": [url], "store": url}).set_coords(coords)
+    )
 
 
-def stored_history(url: str) -> list[dict[str, Any]]:
-    """The history of a finished store, of a survey or of filters."""
-    return cube.history(xr.Dataset(attrs=_root(url)["attributes"]))
+def stored_history(url: str) -> tuple[list[dict[str, Any]], bool]:
+    """The history of a finished store, and whether it holds filters."""
+    attrs = _root(url)["attributes"]
+    return cube.history(xr.Dataset(attrs=attrs)), attrs.get("kind") == "filters"
 
 
 def check_chunks(url: str) -> None:

@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from seisdecon.qc.picking import Picked, find, gather_places, load, pick, picked_at, spaced_gathers
 from seisdecon.qc.plots import trials
 from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import Stage, recorded
+from seisdecon_stages.declare.stage import Stage
 from seisdecon_stages.engine import passes
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.parameters.params import recorded
 
 WHITE_NOISE = (0.0, 0.00001, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1)
 
@@ -135,8 +136,7 @@ def _sliders(survey: xr.Dataset, stage: Stage, settings: dict[str, Any]) -> dict
     dt, (first, last) = cube.sample_interval(survey), survey["time"].values[[0, -1]].tolist()
     fields, samples = stage.model.model_fields, survey.sizes["time"]
     usual: dict[str, Any] = {"gap": dt, "length": dt * min(40, max(samples // 8, 1)), "window": [first, last]}
-    if stage.name == "swed_decon":
-        usual |= {"gap": 5 * dt, "length": 35 * dt}
+    usual |= {name: count * dt for name, count in stage.usual_samples.items()}
     shown = {"step": dt, "readout_format": ".3f" if round(dt, 3) == dt else ".5f"}
     sliders: dict[str, Any] = {}
     for name in (n for n in ("gap", "length", "white_noise", "window") if n in fields):

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from seisdecon_stages import cube, limits
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping.labelled import scan_labels
 from seisdecon_stages.errors import InputError, some
 from seisdecon_stages.parameters.windows import window_samples
 
@@ -82,7 +83,7 @@ def find(survey: xr.Dataset, where: Mapping[str, Any]) -> Places:
     kept = np.flatnonzero(rows)
     start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 1)
     part = survey.isel({dims[0]: slice(start, stop)})
-    found = groups.scan_labels(partial(_search, wanted), part, cube.present(part), *(part[n] for n in where))
+    found = scan_labels(partial(_search, wanted), part, cube.present(part), *(part[n] for n in where))
     pieces = [
         np.array(np.unravel_index(flat, [s.stop - s.start for s in span])) + [[s.start] for s in span]
         for flat, (_, span) in zip(found, blocks.block_slices(cube.trace_chunks(part)), strict=True)

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from seisdecon_stages import cube
-from seisdecon_stages.engine import groups
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import scan_labels
 
 _COUNTED = {"shot": "Shots", "receiver": "Receivers", "cmp": "CMPs"}
 
@@ -56,7 +57,7 @@ def _facts(survey: xr.Dataset) -> Iterator[tuple[str, str]]:
     amplitude, time = survey["amplitude"], survey["time"].values
     names = [n for n in _COUNTED if n in survey and (n == "cmp" or cube.trace_dims(survey) != ("cmp",))]
     labels = (cube.present(survey), survey["live"], survey.get("offset", np.nan), *(survey[n] for n in names))
-    numbers, *folds = zip(*groups.scan_labels(_tally, survey, *labels), strict=True)
+    numbers, *folds = zip(*scan_labels(_tally, survey, *labels), strict=True)
     tallies = np.array(numbers)
     count, live = tallies[:, :2].sum(axis=0).astype(int)
     yield (

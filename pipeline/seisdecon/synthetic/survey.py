@@ -12,8 +12,8 @@ import xarray as xr
 from seisdecon.synthetic import traces
 from seisdecon.synthetic.model import Model
 from seisdecon_stages import cube, limits
-from seisdecon_stages.declare.stage import recorded
-from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
+from seisdecon_stages.parameters.params import recorded
 
 DIMS = ("shot", "channel")
 WAVELET_SAMPLES = 64
@@ -25,7 +25,7 @@ def synthetic_survey(**settings: Any) -> xr.Dataset:
     `seisdecon synth --list` describes the settings. The main ones are `shots`, `channels`, `samples`, `dt`,
     `noise`, `gains`, `statics`, `reverberation` and `seed`.
     """
-    model = params.check(Model, settings, "synthetic_survey")
+    model = check(Model, settings, "synthetic_survey")
     survey = _cube(model, traces.recording)
     return cube.with_step(survey, survey, "synthetic_survey", recorded(dict(model)))
 
@@ -37,7 +37,7 @@ def synthetic_answers(**settings: Any) -> xr.Dataset:
     are against zero-offset time. `source_wavelet`, `source_gain` and `source_static` are against
     `source_station`, and likewise for receivers.
     """
-    model = params.check(Model, settings, "synthetic_answers")
+    model = check(Model, settings, "synthetic_answers")
     answers = _cube(model, traces.reflectivity)
     answers["layering"] = ("time", traces.layering(model))
     answers["velocity"] = model.velocity + model.gradient * answers["time"]

@@ -5,18 +5,16 @@ import xarray as xr
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.decon.averages import sums_per
-from seisdecon_stages.filters.dataset import check_span
 from seisdecon_stages.kernels.correlation import autocorrelate
+from seisdecon_stages.measures.averages import measured, usual_lags
+from seisdecon_stages.parameters.lengths import check_span
 from seisdecon_stages.parameters.params import Duration, Per
 from seisdecon_stages.parameters.windows import Window
 
-USUAL_LENGTH = 0.5
 
-
-@stage(kind="measure")
+@stage(kind="measure", family="analysis", seismic_unix="suacor", examples=[{"length": 0.2, "per": "gather"}])
 def autocorrelation(
-    survey: xr.Dataset, length: Duration | None = None, *, window: Window = None, per: Per = "trace"
+    survey: xr.Dataset, length: Duration | None = None, window: Window = None, per: Per = "trace"
 ) -> xr.Dataset:
     """The autocorrelation that a Wiener design sees, scaled to 1 at lag zero.
 
@@ -35,13 +33,8 @@ def autocorrelation(
     dt = cube.sample_interval(survey)
     lags = 1 + (usual_lags(survey) if length is None else cube.to_samples(survey, length, "length"))
     check_span(lags)
-    sums = sums_per(autocorrelate, survey, per, window, lags, lags=lags, step=1)
-    mean = sums.data / da.maximum(sums.data[..., :1], 1)
+    sums, axes = measured(autocorrelate, survey, per, window, lags, lags=lags, step=1)
+    mean = sums / da.maximum(sums[..., :1], 1)
     lag = ("lag", cube.time_axis(0, dt, lags), {"units": "s"})
-    variables = {"autocorrelation": ((*sums.dims, "lag"), mean)}
-    return xr.Dataset(variables, sums.coords | {"lag": lag}, {"sample_interval": dt})
-
-
-def usual_lags(survey: xr.Dataset) -> int:
-    """The last lag, in samples, that shows the wavelet and short-period multiples."""
-    return max(min(round(USUAL_LENGTH / cube.sample_interval(survey)), survey.sizes["time"] // 2, 4000), 1)
+    variables = {"autocorrelation": ((*axes.dims, "lag"), mean)}
+    return xr.Dataset(variables, axes.coords | {"lag": lag}, {"sample_interval": dt})

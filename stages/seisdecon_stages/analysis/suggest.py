@@ -7,14 +7,12 @@ import scipy.fft
 import xarray as xr
 
 from seisdecon_stages import cube
-from seisdecon_stages.analysis.autocorrelation import usual_lags
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.decon.averages import power_sum
-from seisdecon_stages.decon.decimated import window_size
 from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.design import band
-from seisdecon_stages.parameters.windows import Window
+from seisdecon_stages.measures.averages import power_sum, usual_lags
+from seisdecon_stages.parameters.windows import Window, window_size
 
 WHITE_NOISE = 0.001
 
@@ -22,8 +20,8 @@ FAINT = 0.1
 """An envelope of the autocorrelation below this is not worth a longer filter."""
 
 
-@stage(kind="measure")
-def suggest_decon(survey: xr.Dataset, *, window: Window = None) -> xr.Dataset:
+@stage(kind="measure", family="analysis", examples=[{"window": [0, 0.6]}])
+def suggest_decon(survey: xr.Dataset, window: Window = None) -> xr.Dataset:
     """Propose a gap, a length and a decimation, each with its reason, from one pass when called.
 
     The result holds `gap` and `length` for `predictive_decon`, `factor` and `taps` for `decimated_decon`,

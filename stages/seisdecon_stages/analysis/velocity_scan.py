@@ -9,15 +9,25 @@ import xarray as xr
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from seisdecon_stages import cube, limits
-from seisdecon_stages.conditioning.nmo import Stretch
-from seisdecon_stages.conditioning.sort import regroup
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.engine import blocks, groups, passes, ports
-from seisdecon_stages.engine.groups import live_range
+from seisdecon_stages.engine import passes, runs
+from seisdecon_stages.engine.gathers import gathers_fit, measure_gathers, whole_gathers
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import check_one_component, live_range
+from seisdecon_stages.engine.grouping.shuffle import regroup
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.kinematics import scan
-from seisdecon_stages.parameters import velocity as velocity_tables
-from seisdecon_stages.parameters.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
+from seisdecon_stages.parameters.params import (
+    Count,
+    Duration,
+    Key,
+    NonNegative,
+    OutputFile,
+    Velocity,
+    increasing,
+)
+from seisdecon_stages.parameters.picks import columns_of
+from seisdecon_stages.parameters.velocity import VELOCITY, Stretch
 
 MAX_VELOCITIES = 2_000
 MAX_PANEL = 8_000_000
@@ -49,13 +59,25 @@ Trials = Annotated[
 ]
 
 
-@stage(needs=("offset",), kind="measure")
+@stage(
+    needs=("offset",),
+    kind="measure",
+    family="analysis",
+    common_time=True,
+    seismic_unix="suvelan",
+    examples=[
+        {"velocities": {"start": 7000, "stop": 10000, "step": 1000}},
+        {"velocities": [7000, 9000, 11000], "method": "rejection", "per": "survey"},
+    ],
+)
 def velocity_scan(
     survey: xr.Dataset,
     velocities: Trials,
-    *,
     method: Literal["semblance", "rejection"] = "semblance",
-    per: Annotated[str, Field(description="gather, survey, or a label such as cmp")] = "gather",
+    *,
+    per: Annotated[
+        Key, Field(description="gather, survey, a label such as cmp, or a list of labels")
+    ] = "gather",
     gate: Duration | None = None,
     stretch: Stretch = 1.5,
     reach: Annotated[Count, Field(le=10**6)] | None = None,
@@ -99,7 +121,7 @@ def velocity_scan(
     width = max(round(USUAL_GATE / dt), 2) if gate is None else cube.to_samples(survey, gate, "gate")
     survey = _gathers(survey, per, scan.PARTS * len(velocities))
     trials, reject = np.array(velocities), method == "rejection"
-    sums = blocks.measure_gathers(
+    sums = measure_gathers(
         scan.hyperbola_sums,
         survey,
         survey["offset"].variable.astype(float),
@@ -128,18 +150,22 @@ def velocity_scan(
     result = xr.Dataset(variables, coords, {"method": method, "sample_interval": dt} | units)
     if save_picks is not None:
         (picks,) = passes.compute("velocity scan", result["picks"])
-        ports.files.write_table(save_picks, velocity_tables.pick_columns(picks))
+        runs.current().files.write_table(save_picks, columns_of(picks, VELOCITY))
         result["picks"] = picks
     return result
 
 
-def _gathers(survey: xr.Dataset, per: str, rows: int) -> xr.Dataset:
+def _gathers(survey: xr.Dataset, per: cube.Key, rows: int) -> xr.Dataset:
     """The cube whose planes are to be scanned, in blocks whose sums of `rows` rows a plane stay small."""
     if per == "trace":
         raise InputError("one trace has no moveout to scan; per must be gather, survey or a label.")
-    if per not in ("gather", "survey") and (per,) != cube.trace_dims(survey)[:-1]:
-        cube.label(survey, per)
-        survey = regroup(survey, [per], "offset")
+    check_one_component(survey, "a scan")
+    key = groups.resolve(survey, groups.GATHER if per == groups.SURVEY else per)
+    if key not in ((), (groups.GATHER,), cube.trace_dims(survey)[:-1]):
+        found = groups.group_by(survey, key, dead=True)
+        survey = regroup(
+            survey.assign_coords({found.name: found.label} if len(key) > 1 else {}), [found.name], "offset"
+        )
     dims = cube.trace_dims(survey)
     near, far = live_range(survey, abs(survey["offset"].variable.to_base_variable()))
     if survey.sizes[dims[-1]] < 3 or dims[:-1] == ("offset",) or not far > near:
@@ -149,23 +175,23 @@ def _gathers(survey: xr.Dataset, per: str, rows: int) -> xr.Dataset:
         )
     data = survey["amplitude"].data
     most = max(limits.MAX_BLOCK_BYTES // 4 // (8 * rows * data.shape[-1]), 1)
-    if len(dims) == 2 and blocks.gathers_fit(survey):
-        data = blocks.whole_gathers(survey)["amplitude"].data
+    if len(dims) == 2 and gathers_fit(survey):
+        data = whole_gathers(survey)["amplitude"].data
         sizes = [min(most, size - start) for size in data.chunks[0] for start in range(0, size, most)]
         data = data.rechunk({0: tuple(sizes)})
     return cube.with_amplitude(survey, data)
 
 
 def _places(survey: xr.Dataset) -> dict[str, Any]:
-    """The labels of the panels. One that is not a cmp gather stands at the mean cmp of its traces."""
+    """The labels of the panels. One that is not a cmp gather stands in the middle of its traces."""
     dim = cube.trace_dims(survey)[0]
     places: dict[str, Any] = {dim: survey[dim].values}
-    if dim != "cmp" and "cmp" in survey:
-        grouping = groups.group_by(survey, "gather", means=["cmp"], dead=True)
-        mean = np.full(survey.sizes[dim], np.nan)
-        mean[grouping.keys] = grouping.means["cmp"]
-        places["cmp"] = (dim, mean)
-    return places
+    on_grid = set(cube.GRID) <= set(survey.coords)
+    grouping = groups.group_by(survey, groups.GATHER, cube.GRID if on_grid else ["cmp"], dead=True)
+    for name, means in grouping.means.items() if dim != "cmp" else ():
+        places[name] = (dim, np.full(survey.sizes[dim], np.nan))
+        places[name][1][grouping.keys] = means
+    return places | {dim: survey[dim].values}
 
 
 def _panels(sums: np.ndarray, trials: list[float], settings: tuple[int, bool, float]) -> np.ndarray:

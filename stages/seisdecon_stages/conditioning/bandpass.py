@@ -10,7 +10,7 @@ from seisdecon_stages.kernels.spectral import multiply_spectrum, padded_size, tr
 from seisdecon_stages.parameters.params import Corners
 
 
-@stage()
+@stage(family="conditioning", seismic_unix="sufilter subfilt", examples=[{"corners": [5, 10, 60, 80]}])
 def bandpass(survey: xr.Dataset, corners: Corners) -> xr.Dataset:
     """Keep a band of frequencies, with zero phase.
 

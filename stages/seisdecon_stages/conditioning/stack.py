@@ -1,51 +1,135 @@
 """Stacking."""
 
-import dask.array as da
+import math
+from typing import Annotated
+
 import numpy as np
 import xarray as xr
+from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.engine import groups
+from seisdecon_stages.engine import blocks
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.groups import Grouping
+from seisdecon_stages.engine.grouping.labelled import check_one_component, has_components
+from seisdecon_stages.engine.grouping.sums import grouped_sum
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import stack_sums
 
+Bins = Annotated[
+    str | Annotated[list[str], Field(min_length=1, max_length=2)],
+    Field(description="one label, or a list of two"),
+]
 
-@stage()
-def stack(survey: xr.Dataset, by: str = "cmp") -> xr.Dataset:
-    """Sum the live traces that share a label, and divide by the count of non-zero samples.
+LEAST_FILL = 0.02
+"""A cube of over 1,000 bins in which fewer than this share hold a trace cannot be meant."""
 
-    The survey need not be sorted. The result has one trace for each value, and their `fold`. Labels are
-    read when this is called.
+_MADE = ("live", "fold", "trace_index", "offset")
+"""Labels that a stacked trace does not take from its traces, even where they all agree."""
+
+
+@stage(
+    family="conditioning",
+    keeps_gathers=False,
+    common_time=True,
+    seismic_unix="sustack",
+    examples=[{"by": "cmp"}, {"by": ["shot", "receiver"]}],
+)
+def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
+    """Sum the live traces that share a key, and divide by the count of non-zero samples.
+
+    The survey need not be sorted. Each stacked trace has its `fold`, and every label that its traces
+    share. It stands at the centre of its bin, or at its shot or station, with no offset. Labels are read
+    when this is called.
 
     Parameters
     ----------
     by
-        The label to stack by.
+        One label gives a trace for each of its values. Two, such as `[inline, crossline]`, give a cube with
+        those dimensions, whose empty bins are dead traces. Components are kept apart.
     """
-    cube.label(survey, by)
-    grouping = groups.group_by(survey, by, means=cube.POSITIONS)
+    names = cube.key_names(by)
+    if "component" not in names and len(names) == 1 and has_components(survey):
+        names = (*names, "component")
+    elif "component" not in names:
+        check_one_component(survey, "this stack")
+    for name in names:
+        cube.label(survey, name)
+    things = [name for name in names if cube.declared(name).position]
+    places = cube.position(survey, things[0] if len(things) == 1 else "cmp")
+    grouping = groups.group_by(survey, names, dict(zip("xy", places, strict=False)))
     if len(grouping.keys) == 0:
         raise InputError("the survey has no live trace.")
-    count = len(grouping.keys)
-    labels = {"fold": grouping.fold, "live": np.ones(count, bool), "offset": np.zeros(count)}
-    if by == "offset_bin":
-        labels["offset"] = grouping.keys
-    if len(grouping.means) == len(cube.POSITIONS):
-        for axis in "xy":
-            midpoint = (grouping.means[f"source_{axis}"] + grouping.means[f"receiver_{axis}"]) / 2
-            labels |= {f"source_{axis}": midpoint, f"receiver_{axis}": midpoint, f"cmp_{axis}": midpoint}
-    coords = {name: (by, values) for name, values in labels.items()} | {by: grouping.keys}
+    if len(things) == 1 and cube.was_edited(survey):
+        groups.located(survey, things[0])  # for its warning
+    labels, axes = _labels(survey, grouping), dict(grouping.values)
+    if len(names) == 2:
+        axes = _axes(grouping)
+        grouping, nodes = groups.on_grid(survey, grouping, axes)
+        labels = {name: _on_grid(name, values, grouping, nodes) for name, values in labels.items()}
+    samples, shape = survey.sizes["time"], [len(axis) for axis in axes.values()]
+    sums = grouped_sum(stack_sums, survey, grouping, width=2 * samples, dtype=np.float32)
+    traces = blocks.map_rows(_mean, sums, samples, dtype=np.float32).reshape(*shape, samples)
+    coords = {name: (names, values.reshape(shape)) for name, values in labels.items()} | axes
     attrs = {key: value for key, value in survey.attrs.items() if key != "restore_order"}
-    amplitude = ((by, "time"), stacked_traces(survey, grouping))
-    return xr.Dataset({"amplitude": amplitude}, coords | {"time": survey["time"].variable}, attrs)
+    return xr.Dataset(
+        {"amplitude": ((*names, "time"), traces)}, coords | {"time": survey["time"].variable}, attrs
+    )
 
 
-def stacked_traces(survey: xr.Dataset, grouping: groups.Grouping) -> da.Array:
-    """The stack of each group, as a lazy (groups, time) array."""
-    samples = survey.sizes["time"]
-    sums = groups.grouped_sum(stack_sums, survey, grouping, width=2 * samples, dtype=np.float32)
-    return sums.map_blocks(_mean, chunks=(sums.chunks[0], (samples,)), meta=np.empty((0, 0), np.float32))
+def _labels(survey: xr.Dataset, grouping: Grouping) -> dict[str, np.ndarray]:
+    count, key = len(grouping.keys), grouping.values
+    names = [n for n in cube.label_names(survey) if n not in (*key, *_MADE, "trace") and n in survey.coords]
+    labels = groups.constants(survey, grouping, names)
+    offset = key.get("offset", key.get("offset_bin"))
+    if offset is None:
+        labels.pop("offset_bin", None)
+    if grouping.means and (offset is None or "cmp" in key):
+        pairs = (cube.SOURCE, cube.RECEIVER, cube.CENTRE) if offset is None else (cube.CENTRE,)
+        labels |= {
+            name: grouping.means[axis] for pair in pairs for name, axis in zip(pair, "xy", strict=True)
+        }
+    labels |= {
+        "fold": grouping.fold,
+        "live": np.ones(count, bool),
+        "offset": np.zeros(count) if offset is None else offset,
+    }
+    return {name: values for name, values in labels.items() if name not in key}
+
+
+def _axes(grouping: Grouping) -> dict[str, np.ndarray]:
+    """Inlines and crosslines run in even steps, with no gaps, as other programs expect."""
+    found = {name: np.unique(values) for name, values in grouping.values.items()}
+    steps = {
+        n: max(int(np.gcd.reduce(np.diff(v))), 1)
+        for n, v in found.items()
+        if n in cube.GRID and v.dtype.kind == "i"
+    }
+    sizes = [int(np.ptp(v)) // steps[n] + 1 if n in steps else len(v) for n, v in found.items()]
+    if math.prod(sizes) > max(len(grouping.keys) / LEAST_FILL, 1000):
+        spans = " and ".join(f"{name} {v[0]:.10g} to {v[-1]:.10g}" for name, v in found.items())
+        raise InputError(
+            f"a cube of {sizes[0]:,} by {sizes[1]:,} bins, for {spans}, would hold only "
+            f"{len(grouping.keys):,} stacked traces. Check those numbers and the grid, kill stray traces, or "
+            "stack by cmp."
+        )
+    return {
+        n: np.arange(v[0], v[-1] + 1, steps[n], dtype=v.dtype) if n in steps else v for n, v in found.items()
+    }
+
+
+def _on_grid(name: str, values: np.ndarray, grid: Grouping, nodes: np.ndarray) -> np.ndarray:
+    """A label at every node. Empty bins get the place and the cmp that the grid gives them."""
+    full = np.full(len(grid.keys), 0 if name in _MADE else cube.padding(values.dtype), values.dtype)
+    is_place = cube.declared(name).unit == "coordinate"
+    if len(nodes) < len(full) and set(grid.values) == set(cube.GRID) and (is_place or name == "cmp"):
+        design = np.column_stack([np.ones(len(full)), *(axis - axis[0] for axis in grid.values.values())])
+        fitted = design @ np.linalg.lstsq(design[nodes], values, rcond=None)[0]
+        if is_place or abs(fitted[nodes] - values).max() < 0.01:
+            full[:] = fitted if is_place else np.rint(fitted)
+    full[nodes] = values
+    return full
 
 
 def _mean(sums: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ A survey is a plain Dataset whose `amplitude` has one or two trace dimensions an
 coordinates over the trace dimensions, in NumPy or Dask arrays. All but `time` are optional.
 """
 
+from seisdecon_stages.cube.keys import Key, key_label, key_name, key_names, midpoints, position
 from seisdecon_stages.cube.labels import (
     ABSENT,
     CENTRE,
@@ -20,6 +21,7 @@ from seisdecon_stages.cube.shapes import (
     Chunks,
     block_shape,
     channel_labels,
+    is_stack,
     label,
     label_names,
     present,
@@ -30,8 +32,24 @@ from seisdecon_stages.cube.shapes import (
     with_amplitude,
     with_live,
 )
-from seisdecon_stages.cube.steps import FORMAT_VERSION, history, with_step
-from seisdecon_stages.cube.times import check_band, sample_interval, start_time, time_axis, to_samples
+from seisdecon_stages.cube.steps import (
+    FORMAT_VERSION,
+    history,
+    is_sealed,
+    sealed,
+    was_edited,
+    with_edits_noted,
+    with_step,
+)
+from seisdecon_stages.cube.times import (
+    check_band,
+    sample_interval,
+    start_time,
+    start_times,
+    time_axis,
+    time_power,
+    to_samples,
+)
 
 __all__ = [
     "ABSENT",
@@ -43,25 +61,38 @@ __all__ = [
     "RECEIVER",
     "SOURCE",
     "Chunks",
+    "Key",
     "Label",
     "block_shape",
     "channel_labels",
     "check_band",
     "declared",
     "history",
+    "is_sealed",
+    "is_stack",
+    "key_label",
+    "key_name",
+    "key_names",
     "label",
     "label_names",
+    "midpoints",
     "padding",
+    "position",
     "present",
     "sample_interval",
+    "sealed",
     "spread",
     "start_time",
+    "start_times",
     "time_axis",
+    "time_power",
     "to_samples",
     "trace_chunks",
     "trace_dims",
     "trace_shape",
+    "was_edited",
     "with_amplitude",
+    "with_edits_noted",
     "with_live",
     "with_step",
 ]

@@ -97,3 +97,8 @@ def with_live(survey: xr.Dataset, live: xr.Variable) -> xr.Dataset:
     """The survey in which only traces that are live in both it and `live` are live."""
     both = survey["live"].variable & live
     return survey.assign_coords(live=(trace_dims(survey), spread(survey, both).copy()))
+
+
+def is_stack(survey: xr.Dataset) -> bool:
+    """Whether each trace is the sum of several."""
+    return "fold" in survey.coords and "fold" not in survey.dims

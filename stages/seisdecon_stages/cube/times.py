@@ -1,5 +1,7 @@
 """The time axis."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -53,3 +55,16 @@ def check_band(survey: xr.Dataset, highest: float, name: str) -> None:
             f"{name} reaches {highest:g} Hz, above the Nyquist frequency of {0.5 / dt:g} Hz "
             f"(sample interval {dt:g} s)."
         )
+
+
+def start_times(survey: xr.Dataset) -> Any:
+    """True time of each trace's first sample: one number, unless the survey has the label `delay`."""
+    if "delay" not in survey.coords:
+        return start_time(survey)
+    return start_time(survey) + survey["delay"].variable.to_base_variable().fillna(0)
+
+
+def time_power(time: np.ndarray, tpow: float) -> np.ndarray:
+    """`max(t, 0)^tpow` as float32, with zeros where a negative power has no value."""
+    time = np.maximum(time.astype(float), 0)
+    return np.power(time, tpow, out=np.zeros_like(time), where=(time > 0) | (tpow == 0)).astype(np.float32)

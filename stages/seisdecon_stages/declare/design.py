@@ -1,23 +1,31 @@
 """The two halves of a deconvolution: `design_X` returns filters, and `X_decon` also applies them."""
 
 import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Unpack
 
+import dask.array as da
+import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import DesignOn, recorded, run_steps, stage
-from seisdecon_stages.decon.apply import apply, open_filters
-from seisdecon_stages.engine import ports
-from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.parameters.params import OutputFile
-
-Method = Callable[..., xr.Dataset]
+from seisdecon_stages.declare import faults
+from seisdecon_stages.declare.plugins import origin_of
+from seisdecon_stages.declare.registry import stages
+from seisdecon_stages.declare.stage import Method, Stage, Traits, declare
+from seisdecon_stages.declare.steps import DesignOn, run_steps
+from seisdecon_stages.engine import passes, runs
+from seisdecon_stages.engine.admit import admit
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.filters.apply import chosen_terms, convolve_with, usable_filters
+from seisdecon_stages.filters.dataset import filter_names, filter_set, one_filter
+from seisdecon_stages.filters.matching import Fallback, doubt_numbers
+from seisdecon_stages.parameters.params import OutputFile, recorded
 
 SaveFilters = Annotated[OutputFile | None, Field(description="the path of a Zarr store")]
 
+_SHARED = {"design_on": DesignOn, "save_filters": SaveFilters}
 _SHARED_HELP = """
 design_on
     Steps that make a disposable copy, such as `[{spatial_whiten: {}}, {agc: {}}]`. The filters are
@@ -27,48 +35,115 @@ save_filters
 """
 
 
-def design() -> Callable[[Method], Method]:
-    """Declare a `design_X` stage. It gains `design_on` and `save_filters`.
+def design(needs: Sequence[str] = (), **traits: Unpack[Traits]) -> Callable[[Method], Method]:
+    """Declare a `design_X` stage, which returns filters. It gains `design_on` and `save_filters`.
 
-    Its docstring describes the method, and ends with the section on parameters.
+    The function may also return bare taps from lag zero, as one filter for all traces. Its docstring
+    describes the method, and ends with the section on parameters.
     """
+    faults.check_options(needs, "filters", traits, Traits.__annotations__)
 
-    def declare(function: Method) -> Method:
+    def decorate(function: Method) -> Method:
         def run(survey: xr.Dataset, *, design_on: Any, save_filters: str | None, **values: Any) -> xr.Dataset:
-            copy = design_on if isinstance(design_on, xr.Dataset) else run_steps(survey, design_on or [])
-            copy = as_cube(copy)
-            filters = function(copy, **values)
+            declared: Stage = call.declaration  # type: ignore[attr-defined]
+            copy = (
+                admit(design_on) if isinstance(design_on, xr.Dataset) else run_steps(survey, design_on or [])
+            )
+            filters = _as_filters(copy, function(declared.prepared(copy), **values))
+            if declared.applier and "applied_by" not in filters.attrs:
+                filters = filters.assign_attrs(applied_by=declared.name)
             if save_filters is not None:
-                filters = cube.with_step(filters, copy, function.__name__, recorded(values))
-                filters = ports.files.save_filters(filters, save_filters)
-            if (designed := ports.designed.get()) is not None:
+                plugins = {name: str(origin) for name, origin in declared.plugins(values).items()}
+                filters = cube.with_step(filters, copy, declared.name, recorded(values), plugins=plugins)
+                filters = runs.current().files.save_filters(filters, save_filters)
+            if runs.current().holds_designs:
+                filters = _held(filters)
+            if (designed := runs.current().designed) is not None:
                 designed.append(filters)
             return filters
 
-        signature = inspect.signature(function)
+        signature = inspect.signature(faults.checked(function) if origin_of(function) else function)
+        if taken := _SHARED.keys() & signature.parameters.keys():
+            raise InputError(f"{function.__name__}: @design() adds '{min(taken)}', so leave it out.")
         keyword = inspect.Parameter.KEYWORD_ONLY
         shared = [
-            inspect.Parameter("design_on", keyword, default=None, annotation=DesignOn),
-            inspect.Parameter("save_filters", keyword, default=None, annotation=SaveFilters),
+            inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in _SHARED.items()
         ]
-        _dress(run, function, function.__name__, inspect.cleandoc(function.__doc__ or "") + _SHARED_HELP)
+        doc = inspect.cleandoc(function.__doc__ or "")
+        doc += "" if "Parameters\n---" in doc else "\n\nParameters\n----------"
+        _dress(run, function, function.__name__, doc + _SHARED_HELP)
         run.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *shared])  # type: ignore[attr-defined]
-        return stage(kind="filters")(run)
+        call = declare(run, function, needs=tuple(needs), kind="filters", **traits)
+        call.author = function  # type: ignore[attr-defined]
+        return call
 
-    return declare
+    return decorate
 
 
-def deconvolution(name: str, designer: Method) -> Method:
-    """Declare the stage `name`, which is the design stage `designer` followed by `apply_filters`."""
+def deconvolution(name: str, designer: Method, **traits: Unpack[Traits]) -> Method:
+    """Declare the stage `name`, which is the `@design()` stage `designer` and then its filters applied."""
+    first: Any = getattr(designer, "declaration", None)
+    if not isinstance(name, str) or not hasattr(designer, "author"):
+        raise InputError("deconvolution takes a name, and then a function that was declared with @design().")
+    faults.check_options((), "traces", traits, Traits.__annotations__)
 
     def run(survey: xr.Dataset, **values: Any) -> xr.Dataset:
-        filters = inspect.unwrap(designer)(survey, **values)
-        result = apply(survey, open_filters(survey, filters))
+        filters = first.function(survey, **values)
+        own = not isinstance(values["design_on"], xr.Dataset)
+        result = apply(survey, usable_filters(survey, filters), name, own=own)
         return result.assign_attrs(chosen=filters.attrs.get("chosen"))
 
     _dress(run, designer, name, designer.__doc__ or "")
     run.__signature__ = inspect.signature(designer)  # type: ignore[attr-defined]
-    return stage()(run)
+    inherited = {
+        key: getattr(first, key) for key in ("needs", "family", "applier", "usual_samples", "examples")
+    }
+    return declare(run, designer.author, **inherited | {"compared": True, "design": first.name} | traits)
+
+
+def apply(
+    survey: xr.Dataset,
+    filters: xr.Dataset,
+    name: str,
+    terms: Sequence[cube.Key] | None = None,
+    fallback: Fallback = "error",
+    own: bool = False,
+) -> xr.Dataset:
+    """Apply filters as their design declares. `own` ones were designed on these very traces."""
+    tables = chosen_terms(filters, terms)
+    if "applied_by" in filters.attrs:
+        owner = stages().get(filters.attrs["applied_by"])
+        if owner is None or owner.applier is None:
+            raise InputError(
+                f"only the stage {filters.attrs['applied_by']} can apply these filters. Load its plug-in."
+            )
+        return owner.applier(survey, filters, tables)
+    if not own:
+        doubt_numbers(survey, filters, tables.values())
+    return convolve_with(survey, filters, tables, fallback, own, name)
+
+
+def _as_filters(survey: xr.Dataset, result: Any) -> xr.Dataset:
+    if isinstance(result, xr.Dataset) and filter_names(result):
+        return result
+    if isinstance(result, xr.DataArray) and "per" in result.attrs:
+        return filter_set(survey, result)
+    if isinstance(result, np.ndarray | da.Array | list) and np.ndim(result) == 1:
+        return one_filter(survey, result if isinstance(result, da.Array) else np.asarray(result, float))
+    raise InputError(
+        "a design returns share(survey, per).filters(taps), or one row of taps, not this "
+        f"{type(result).__name__}."
+    )
+
+
+def _held(filters: xr.Dataset) -> xr.Dataset:
+    """The filters, with those that many gathers share computed now."""
+    names = [n for n in filter_names(filters) if filters[n].attrs["per"] not in ("trace", "gather")]
+    lazy = [name for name in names if filters[name].chunks is not None]
+    held = passes.persist("design", *(filters[name].data for name in lazy)) if lazy else ()
+    return filters.assign(
+        {name: filters[name].copy(data=data) for name, data in zip(lazy, held, strict=True)}
+    )
 
 
 def _dress(function: Method, origin: Method, name: str, doc: str) -> None:

@@ -6,16 +6,18 @@ import re
 import textwrap
 from dataclasses import dataclass
 
-from seisdecon_stages.declare.stage import Stage, stages
-from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.declare.registry import no_stage, stages
+from seisdecon_stages.declare.stage import Stage
+from seisdecon_stages.parameters.checking import expected
 from seisdecon_stages.parameters.params import plain
 
-_FAMILIES = {
+_TITLES = {
     "conditioning": "Conditioning",
     "decon": "Deconvolution",
     "surface": "Surface-consistent processing",
     "analysis": "Analysis",
 }
+"""The families that come first, in this order. Any other is its own title."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,10 @@ def overview() -> str:
     for title, members in _by_family():
         lines += [
             title,
-            *(f"  {s.name:<32}{textwrap.shorten(_about(s).splitlines()[0], 100)}" for s in members),
+            *(
+                f"  {s.name:<31} {textwrap.shorten(''.join(_about(s).splitlines()[:1]), 100)}"
+                for s in members
+            ),
             "",
         ]
     return "\n".join([*lines, "'seisdecon stages NAME' shows the parameters of one."])
@@ -41,7 +46,7 @@ def overview() -> str:
 def describe(name: str) -> str:
     """The full help of one stage."""
     if name not in stages():
-        raise InputError(f"there is no stage '{name}'. {suggest(name, stages())}")
+        raise no_stage(name, stages())
     found = stages()[name]
     lines = [name, "", _about(found), "", *_notes(found), ""]
     for entry in _entries(found):
@@ -50,7 +55,7 @@ def describe(name: str) -> str:
             f"{entry.name}: {entry.default}",
             *textwrap.wrap(text, 100, initial_indent="    ", subsequent_indent="    "),
         ]
-    return "\n".join(lines)
+    return "\n".join([*lines, *(f"\nExample: {text}" for text in _examples(found)[:1])])
 
 
 def reference() -> str:
@@ -64,14 +69,11 @@ def reference() -> str:
     for title, members in _by_family():
         lines += ["", f"## {title}"]
         for item in members:
-            twins = [s for s in members if s.function.__doc__ == item.function.__doc__]
-            if item.kind == "filters" and len(twins) > 1:
+            if item.name in (other.design for other in stages().values()):
                 continue
-            halves = [
-                f"`{s.name}` takes the same parameters and returns the filters."
-                for s in twins
-                if s is not item
-            ]
+            halves = [f"`{item.design}` takes the same parameters and returns the filters."] * bool(
+                item.design
+            )
             lines += ["", f"### {item.name}", "", _about(item), ""]
             lines += [" ".join(notes), ""] if (notes := [*_notes(item), *halves]) else []
             lines += ["| Parameter | Default | Meaning |", "|---|---|---|"]
@@ -82,9 +84,13 @@ def reference() -> str:
 
 
 def _by_family() -> list[tuple[str, list[Stage]]]:
+    families = dict.fromkeys([*_TITLES, *(item.family for item in stages().values())])
     return [
-        (title, [s for s in stages().values() if s.function.__module__.split(".")[1] == family])
-        for family, title in _FAMILIES.items()
+        (
+            _TITLES.get(family, family.capitalize()),
+            [item for item in stages().values() if item.family == family],
+        )
+        for family in families
     ]
 
 
@@ -102,7 +108,14 @@ def _notes(item: Stage) -> list[str]:
         "filters": ["It returns filters, and is a step of a flow only with `save_filters`."],
         "measure": ["It returns a measurement, so it is called from Python and is not a step of a flow."],
     }
-    return [f"It needs the label `{name}`." for name in item.needs] + returns.get(item.kind, [])
+    notes = [f"It needs the label `{name}`." for name in item.needs] + returns.get(item.kind, [])
+    return notes + [f"It comes from {item.origin}."] * bool(item.origin)
+
+
+def _examples(item: Stage) -> list[str]:
+    """Each example as a step of a flow, where it can be written as one."""
+    given = [example for example in item.examples if not any(map(callable, example.values()))]
+    return [f"- {item.name}: " + json.dumps(plain(example)).replace('"', "") for example in given]
 
 
 def _entries(item: Stage) -> list[_Entry]:
@@ -118,9 +131,9 @@ def _entries(item: Stage) -> list[_Entry]:
             if field.is_required()
             else "none"
             if field.default is None
-            else json.dumps(plain(field.default)).replace('"', ""),
+            else json.dumps(plain(field.default), default=str).replace('"', ""),
             texts.get(name, ""),
-            field.description or "",
+            expected(field),
         )
         for name, field in item.model.model_fields.items()
     ]

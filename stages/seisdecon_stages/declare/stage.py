@@ -1,40 +1,79 @@
 """The stage declaration: one typed function gives the Python call, the flow schema and the help."""
 
 import functools
-import importlib
 import inspect
-import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar, cast
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast
 
 import xarray as xr
-from pydantic import BaseModel, Field, PlainValidator, ValidationInfo, create_model
+from pydantic import BaseModel, create_model
 
 from seisdecon_stages import cube
-from seisdecon_stages.engine import ports
-from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.declare import faults, registry
+from seisdecon_stages.declare.plugins import Origin, origin_of
+from seisdecon_stages.engine import passes, runs
+from seisdecon_stages.engine.admit import admit, as_cube
+from seisdecon_stages.engine.delays import one_time_axis
+from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
 
 Kind = Literal["traces", "filters", "measure"]
 """What a stage returns: a survey, filters, or a measurement. Only the first can be a step of a flow."""
 
-Step = tuple[str, dict[str, Any]]
-F = TypeVar("F", bound=Callable[..., xr.Dataset])
+Method = Callable[..., xr.Dataset]
+F = TypeVar("F", bound=Method)
 
-_FAMILIES = ("conditioning", "decon", "surface", "analysis")
-_declared: dict[str, "Stage"] = {}
+
+class Traits(TypedDict, total=False):
+    """What a declaration may say. `Stage` describes each."""
+
+    family: str
+    keeps_gathers: bool
+    common_time: bool
+    compared: bool
+    control: Method
+    applier: Method
+    applies: str
+    usual_samples: Mapping[str, int]
+    seismic_unix: str
+    examples: Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
 class Stage:
-    """A declared stage."""
+    """All that other code may know of a stage."""
 
     name: str
-    function: Callable[..., xr.Dataset]
-    needs: tuple[str, ...]
-    kind: Kind
+    function: Method
+    origin: Origin | None
+    """Where a user's stage comes from; None for ours."""
+    needs: tuple[str, ...] = ()
+    """The labels that it cannot work without."""
+    kind: Kind = "traces"
+    family: str = "plug-ins"
+    """Its heading in the help."""
+    keeps_gathers: bool = True
+    """False if it regroups traces or corrects their times, so its result no longer overlays its input."""
+    common_time: bool = False
+    """Whether it needs all traces on one time axis, even where their recording delays vary widely."""
+    compared: bool = False
+    """Whether a report shows its flow with and without it, as for any deconvolution."""
+    control: Method | None = None
+    """What is left of it when it is taken out, if anything: a function of the same parameters."""
+    applier: Method | None = None
+    """How its filters are applied, if not by convolution: `applier(survey, filters, tables)`."""
+    applies: str | None = None
+    """The parameter that holds ready filters, if its job is to apply those."""
+    design: str | None = None
+    """The stage that designs its filters, if it is a deconvolution."""
+    usual_samples: Mapping[str, int] = field(default_factory=dict)
+    """What its durations that default to null usually come to, in samples: where a slider starts."""
+    seismic_unix: str = ""
+    """The programs that it stands for."""
+    examples: Sequence[Mapping[str, Any]] = ()
+    """Parameters for the help, and for `check_stage`."""
 
     @functools.cached_property
     def parameters(self) -> list[inspect.Parameter]:
@@ -49,122 +88,103 @@ class Stage:
         }
         return create_model(self.name, __base__=params.Settings, **fields)
 
-    def check(self, given: Mapping[str, Any], base: str | None = None) -> dict[str, Any]:
+    def check(
+        self, given: Mapping[str, Any], base: str | None = None, own: Sequence[str] = ()
+    ) -> dict[str, Any]:
         """All parameters, checked, with defaults filled in and relative paths starting at `base`."""
-        return dict(params.check(self.model, given, self.name, base))
+        return dict(check(self.model, given, self.name, base, own))
+
+    def plugins(self, values: Mapping[str, Any]) -> dict[str, Origin]:
+        """The users' stages that a call with these checked parameters runs, itself included."""
+        found = {self.name: self.origin} if self.origin else {}
+        inner = values.get("design_on") if self.kind == "filters" or self.design else None
+        for step in inner if isinstance(inner, list) else ():
+            for name, given in step.items():
+                found |= registry.stages()[name].plugins(given)
+        return found
 
     def __call__(self, survey: xr.Dataset, /, *first: Any, **given: Any) -> xr.Dataset:
-        if len(first) > 1 or (first and self.parameters[0].name in given):
-            raise InputError(f"{self.name} takes the survey and one value by position; name the others.")
-        values = self.check({self.parameters[0].name: first[0], **given} if first else given)
-        try:
-            survey = as_cube(survey)
-            for name in self.needs:
-                cube.label(survey, name)
-            result = self.function(survey, **values)
-        except ports.Rehearsed:
-            if self.kind != "traces":
-                raise
-            result = survey
-        except InputError as error:
-            if str(error).startswith(f"{self.name}:"):
-                raise
-            raise InputError(f"{self.name}: {error}") from None
+        own = [str(name) for name in survey.variables] if isinstance(survey, xr.Dataset) else []
+        values = self.check(self._named(first, given), own=own)
+        with runs.listening() as heard:
+            try:
+                survey = admit(survey)
+                result = self._run(survey, values)
+            except InputError as error:
+                if str(error).startswith(f"{self.name}:"):
+                    raise
+                raise InputError(f"{self.name}: {error}") from None
         inputs = [*survey.attrs.get("inputs", []), *params.paths_in(values, params.InputPath)]
         result = result.assign_attrs(inputs=list(dict.fromkeys(inputs)))
+        if heard and self.kind == "traces":
+            result.attrs["warnings"] = list(dict.fromkeys([*survey.attrs.get("warnings", []), *heard]))
         chosen = result.attrs.pop("chosen", None) if self.kind == "traces" else result.attrs.get("chosen")
-        return cube.with_step(result, survey, self.name, recorded(values), chosen)
+        if chosen:
+            passes.log.info("%s chose %s", self.name, ", ".join(f"{key}: {v}" for key, v in chosen.items()))
+        plugins = {name: str(origin) for name, origin in self.plugins(values).items()}
+        return cube.with_step(
+            result, survey, self.name, params.recorded(values), chosen=chosen, plugins=plugins
+        )
+
+    def prepared(self, survey: xr.Dataset) -> xr.Dataset:
+        """The cube as the function is promised it."""
+        for name in self.needs:
+            cube.label(survey, name)
+        return one_time_axis(survey) if self.common_time else survey
+
+    def _named(self, first: Sequence[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+        leading = [p.name for p in self.parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+        if len(first) > len(leading):
+            names = "".join(f", {name}" for name in leading)
+            raise InputError(f"{self.name} takes only the survey{names} by position; name the others.")
+        if twice := [name for name in leading[: len(first)] if name in given]:
+            raise InputError(f"{self.name} is given {twice[0]} twice, by position and by name.")
+        return dict(zip(leading, first, strict=False)) | dict(given)
+
+    def _run(self, survey: xr.Dataset, values: Mapping[str, Any]) -> xr.Dataset:
+        survey = self.prepared(survey)
+        try:
+            result = self.function(survey, **values)
+        except runs.Rehearsed:
+            if self.kind != "traces":
+                raise
+            return survey
+        if not isinstance(result, xr.Dataset):
+            raise InputError(
+                f"a stage must return an xarray Dataset, and this returned {type(result).__name__}."
+            )
+        if self.origin and self.kind == "traces":  # xarray may have dropped the attributes that export needs
+            return as_cube(result.assign_attrs(survey.attrs | result.attrs))
+        return result
 
 
-def stage(needs: Sequence[str] = (), kind: Kind = "traces") -> Callable[[F], F]:
+def stage(needs: Sequence[str] = (), kind: Kind = "traces", **traits: Unpack[Traits]) -> Callable[[F], F]:
     """Declare a stage: a function of a survey and typed parameters, whose docstring is its help.
 
     The function receives a checked cube that has the labels in `needs`, and checked parameters. Its
     result gets a history. If it starts a pass when called, it makes all of its checks first, and a
     stage of kind "traces" then keeps the shape of the cube: a flow's rehearsal relies on both.
     """
+    faults.check_options(needs, kind, traits, Traits.__annotations__)
 
-    def declare(function: F) -> F:
-        declared = _declared[function.__name__] = Stage(function.__name__, function, tuple(needs), kind)
+    def decorate(function: F) -> F:
+        return cast(F, declare(function, function, needs=tuple(needs), kind=kind, **traits))
 
-        @functools.wraps(function)
-        def call(survey: xr.Dataset, *first: Any, **given: Any) -> xr.Dataset:
-            return declared(survey, *first, **given)
-
-        return cast(F, call)
-
-    return declare
+    return decorate
 
 
-@functools.cache
-def stages() -> dict[str, Stage]:
-    """Every stage, by name."""
-    for family in _FAMILIES:
-        package = importlib.import_module(f"seisdecon_stages.{family}")
-        for module in pkgutil.iter_modules(package.__path__):
-            importlib.import_module(f"{package.__name__}.{module.name}")
-    return dict(sorted(_declared.items()))
+def declare(function: Method, author: Method, **fields: Any) -> Method:
+    """Register a function as a stage, and return what users call. `author` is what the user wrote."""
+    origin = origin_of(author)
+    function = faults.checked(function) if origin else function
+    declared = Stage(function.__name__, function, origin, **fields)
+    if origin:
+        faults.check_schema(declared)
+    registry.register(declared)
 
+    @functools.wraps(function)
+    def call(survey: xr.Dataset, *first: Any, **given: Any) -> xr.Dataset:
+        return declared(survey, *first, **given)
 
-def split_step(step: Any) -> Step:
-    """The name and parameters of a step that is written `name` or `{name: {parameters}}`."""
-    if isinstance(step, str):
-        return step, {}
-    if not isinstance(step, Mapping) or len(step) != 1:
-        raise InputError(
-            f"a step is one stage with its parameters, such as {{gain: {{tpow: 2}}}}, not {step!r:.80}. "
-            "In a flow file, indent the parameters further than the stage's name."
-        )
-    ((name, given),) = step.items()
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"the parameters of {name} must be written as {{name: value}}, not {given!r:.80}.")
-    return str(name), dict(given or {})
-
-
-def find_step(name: str, others: Sequence[str] = ()) -> Stage:
-    """The stage of that name, which must turn a survey into a survey. `others` are offered in errors too."""
-    found = stages().get(name)
-    if found is None:
-        names = [key for key, item in stages().items() if item.kind == "traces"]
-        raise InputError(f"there is no stage '{name}'. {suggest(name, [*names, *others])}")
-    if found.kind != "traces":
-        remedy = (
-            "Use its decon stage with save_filters." if found.kind == "filters" else "Call it from Python."
-        )
-        raise InputError(f"{name} does not return a survey, so it cannot be a step. {remedy}")
-    return found
-
-
-def run_steps(survey: xr.Dataset, steps: Sequence[Any]) -> xr.Dataset:
-    """Pass a survey through steps that are written as in a flow."""
-    for step in steps:
-        name, given = split_step(step)
-        survey = find_step(name)(survey, **given)
-    return survey
-
-
-def _design_source(value: Any, info: ValidationInfo) -> Any:
-    if value is None or isinstance(value, xr.Dataset):
-        return value
-    base = (info.context or {}).get("base")
-    steps = map(split_step, value if isinstance(value, list) else [value])
-    return [{name: find_step(name).check(given, base)} for name, given in steps]
-
-
-DesignOn = Annotated[
-    Any,
-    PlainValidator(_design_source),
-    Field(description="steps that make a disposable copy to design on, or in Python that copy itself"),
-]
-
-
-def recorded(value: Any) -> Any:
-    """Parameters as JSON. A Dataset stands as the store that it came from, or else as its own history."""
-    value = params.plain(value)
-    if isinstance(value, xr.Dataset):
-        return value.attrs.get("stored_at") or {"history": cube.history(value)}
-    if isinstance(value, dict):
-        return {key: recorded(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [recorded(item) for item in value]
-    return str(value) if isinstance(value, str) else value
+    call.declaration = declared  # type: ignore[attr-defined]
+    return call

@@ -2,26 +2,31 @@
 
 import numpy as np
 import xarray as xr
-from dask.array.utils import meta_from_array
 
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.decon.averages import power_sum
-from seisdecon_stages.decon.choices import CountOrAuto, report
-from seisdecon_stages.decon.predictive import share_lags, shared_lags
 from seisdecon_stages.engine import passes
+from seisdecon_stages.engine.blocks import map_rows
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set
+from seisdecon_stages.filters.sharing import share
 from seisdecon_stages.kernels.convolution import compose
 from seisdecon_stages.kernels.design import band
-from seisdecon_stages.parameters.params import Per, WhiteNoise
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.measures.averages import power_sum, shared_lags
+from seisdecon_stages.parameters.lengths import check_span
+from seisdecon_stages.parameters.params import CountOrAuto, Per, WhiteNoise
+from seisdecon_stages.parameters.windows import Window, window_size
 
 
-@design()
+@design(
+    family="decon",
+    examples=[
+        {"factor": 2, "taps": 6},
+        {"factor": 2, "taps": 6, "per": "receiver", "lowpass": True},
+        {"factor": "auto", "taps": "auto"},
+    ],
+)
 def design_decimated(
     survey: xr.Dataset,
     factor: CountOrAuto,
-    *,
     taps: CountOrAuto = 16,
     lowpass: bool = False,
     white_noise: WhiteNoise = 0.001,
@@ -55,7 +60,7 @@ def design_decimated(
         raise InputError("taps counts the filter's leading 1, so it must be at least 2.")
     step, count = 1 if factor == "auto" else factor, 2 if taps == "auto" else taps
     check_span((count - 1) * step + 1)
-    sharing, chosen = share_lags(survey, per), {}
+    sharing, chosen = share(survey, per), {}
     if "auto" in (factor, taps):
         room = window_size(survey, window, (count - 1) * step + 1)
         (power,) = passes.compute("finding the band", power_sum(survey, window))
@@ -69,19 +74,13 @@ def design_decimated(
     half = len(band.lowpass_taps(step)) // 2 if lowpass and step > 1 else 0
     span = (count - 1) * step + 1 + 2 * half
     check_span(span)
-    lags = shared_lags(survey, window, sharing, count, step)
-    chunks = (*lags.chunks[:-1], (span,))
-    spread = lags.map_blocks(_filters, step, white_noise, half > 0, chunks=chunks, meta=meta_from_array(lags))
-    return report(filter_set(survey, filter_array(survey, spread, sharing, -half)), "decimated_decon", chosen)
+    lags = shared_lags(sharing, window, count, step)
+    spread = map_rows(_filters, lags, span, factor=step, white_noise=white_noise, lowpass=half > 0)
+    filters = sharing.filters(spread, -half, int(np.count_nonzero(band.lowpass_taps(step))) if half else 1)
+    return filters.assign_attrs(chosen=chosen) if chosen else filters
 
 
 decimated_decon = deconvolution("decimated_decon", design_decimated)
-
-
-def window_size(survey: xr.Dataset, window: Window, at_least: int) -> int:
-    """The samples in the design window, or in the record where the window follows offset."""
-    first, stop = window_samples(survey, window, at_least)
-    return int(stop - first) if np.ndim(first) == 0 else survey.sizes["time"]
 
 
 def _filters(lags: np.ndarray, factor: int, white_noise: float, lowpass: bool) -> np.ndarray:

@@ -8,9 +8,10 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
+from seisdecon_stages.filters.dataset import one_filter
 from seisdecon_stages.parameters.params import NonNegative
 from seisdecon_stages.parameters.wavelet_forms import Wavelet
-from seisdecon_stages.parameters.wavelets import filter_of, one_filter, sample
+from seisdecon_stages.parameters.wavelets import filter_of, sample
 
 Epsilon = Annotated[NonNegative, Field(le=1e6, description="a fraction of the wavelet's peak amplitude")]
 
@@ -18,8 +19,8 @@ ROUNDING = 1e-9
 """Below this share of its peak a wavelet's spectrum counts as zero, whatever `epsilon` is."""
 
 
-@design()
-def design_spectral_divide(survey: xr.Dataset, wavelet: Wavelet, *, epsilon: Epsilon = 0.01) -> xr.Dataset:
+@design(family="decon", examples=[{"wavelet": {"ricker": 40}, "epsilon": 0.1}])
+def design_spectral_divide(survey: xr.Dataset, wavelet: Wavelet, epsilon: Epsilon = 0.01) -> xr.Dataset:
     """Remove a known wavelet of any phase: multiply by `conj(S) / (|S|² + (epsilon·max|S|)²)`.
 
     Each reflection becomes a zero-phase pulse at the wavelet's time zero. Nothing wraps around.
@@ -37,7 +38,7 @@ def design_spectral_divide(survey: xr.Dataset, wavelet: Wavelet, *, epsilon: Eps
     top = np.abs(spectrum).max()
     spectrum /= top
     response = spectrum.conj() / (np.abs(spectrum) ** 2 + max(epsilon, ROUNDING) ** 2) / top
-    return one_filter(survey, filter_of(response, samples))
+    return one_filter(survey, *filter_of(response, samples))
 
 
-spectral_divide = deconvolution("spectral_divide", design_spectral_divide)
+spectral_divide = deconvolution("spectral_divide", design_spectral_divide, seismic_unix="sucddecon")

@@ -8,22 +8,26 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set, share
+from seisdecon_stages.filters.sharing import Sharing, share
 from seisdecon_stages.kernels.design import entropy
+from seisdecon_stages.parameters.lengths import check_span
 from seisdecon_stages.parameters.params import Count, Duration, Number, Per, WhiteNoise
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window, design_samples
 
 
-@design()
+@design(
+    family="decon",
+    examples=[{"length": 0.04, "iterations": 5}, {"length": 0.04, "per": "receiver", "iterations": 2}],
+)
 def design_minimum_entropy(
     survey: xr.Dataset,
     length: Duration,
-    *,
     window: Window = None,
     per: Per = "gather",
     norm: Annotated[Number, Field(gt=2, le=16, description="an exponent above 2")] = 4,
+    *,
     white_noise: WhiteNoise = 0.001,
     iterations: Annotated[Count, Field(le=10_000)] = 40,
 ) -> xr.Dataset:
@@ -52,39 +56,33 @@ def design_minimum_entropy(
     if span < 2:
         raise InputError(f"length is {length:g} s, and must span at least two samples.")
     check_span(span)
-    bounds = window_samples(survey, window, at_least=span)
+    bounds = design_samples(survey, window, span)
     settings: dict[str, Any] = {"norm": float(norm), "white_noise": white_noise}
-    sharing: groups.Grouping | str | None
-    if per == "trace" or (per == "gather" and blocks.gathers_fit(survey)):
-        sharing, measure = (None, blocks.measure_traces) if per == "trace" else (per, blocks.measure_gathers)
-        settings |= {"together": per == "gather", "span": span, "iterations": iterations}
-        taps = measure(entropy.design, survey, *bounds, tail=(span,), **settings)
+    sharing = share(survey, per)
+    if sharing.local:
+        taps = sharing.solve(_design, *bounds, width=span, span=span, iterations=iterations, **settings)
     else:
-        sharing = share(survey, per)
-        assert sharing is not None
-        taps = _pass_by_pass(survey, sharing, bounds, span, iterations, settings)
-    return filter_set(survey, filter_array(survey, taps, sharing, -(span // 2)))
+        taps = _pass_by_pass(sharing.settled(), bounds, span, iterations, settings)
+    return sharing.filters(taps, -(span // 2))
 
 
 minimum_entropy_decon = deconvolution("minimum_entropy_decon", design_minimum_entropy)
 
 
-def _pass_by_pass(
-    survey: xr.Dataset,
-    grouping: groups.Grouping,
-    bounds: tuple[Any, Any],
-    span: int,
-    iterations: int,
-    settings: dict[str, Any],
+def _design(
+    traces: np.ndarray, edges: np.ndarray, first: np.ndarray, stop: np.ndarray, **settings: Any
 ) -> np.ndarray:
-    survey = passes.settle(survey)
-    taps, moving = entropy.start(len(grouping.keys), span), grouping.fold > 0
+    return entropy.design(traces, first, stop, together=len(edges) == 2, **settings)
+
+
+def _pass_by_pass(
+    sharing: Sharing, bounds: tuple[Any, Any], span: int, iterations: int, settings: dict[str, Any]
+) -> np.ndarray:
+    taps, moving = entropy.start(len(sharing.fold), span), sharing.fold > 0
     for iteration in range(1, iterations + 1):
         if not moving.any():
             break
-        current = groups.to_traces(taps, survey, grouping)
-        kernel = groups.summed(entropy.step_sums)
-        sums = groups.grouped_sum(kernel, survey, grouping, *bounds, current, width=2 * span, **settings)
+        sums = sharing.sum(entropy.step_sums, *bounds, sharing.spread(taps), width=2 * span, **settings)
         taps, moving = entropy.advance(
             taps, moving, *passes.compute(f"minimum entropy, step {iteration}", sums)
         )

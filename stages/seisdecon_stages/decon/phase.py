@@ -9,10 +9,11 @@ from pydantic import BeforeValidator, Field
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
 from seisdecon_stages.errors import InputError
+from seisdecon_stages.filters.dataset import one_filter
 from seisdecon_stages.kernels.wavelets import minimum_phase
 from seisdecon_stages.parameters.params import WhiteNoise
 from seisdecon_stages.parameters.wavelet_forms import TWIN_FLOOR, Wavelet, WaveletForm, as_sweep
-from seisdecon_stages.parameters.wavelets import Pulse, filter_of, one_filter, pilot, sample
+from seisdecon_stages.parameters.wavelets import Pulse, filter_of, pilot, sample
 
 Pilot = Annotated[
     WaveletForm | None,
@@ -23,12 +24,12 @@ Pilot = Annotated[
 ]
 
 
-@design()
+@design(family="decon", examples=[{"sweep": [10, 80, 2]}])
 def design_to_minimum_phase(
     survey: xr.Dataset,
     wavelet: Annotated[Wavelet | None, Field(description="samples, a file or a named shape")] = None,
-    *,
     sweep: Pilot = None,
+    *,
     white_noise: WhiteNoise = TWIN_FLOOR,
 ) -> xr.Dataset:
     """Apply the all-pass filter that turns a known wavelet into its minimum-phase twin.
@@ -58,7 +59,7 @@ def design_to_minimum_phase(
             "give either wavelet or sweep." if sweep is None else "give wavelet or sweep, not both."
         )
     twin = minimum_phase(np.abs(spectrum), white_noise)
-    return one_filter(survey, filter_of(np.exp(1j * (np.angle(twin) - np.angle(spectrum))), samples))
+    return one_filter(survey, *filter_of(np.exp(1j * (np.angle(twin) - np.angle(spectrum))), samples))
 
 
 to_minimum_phase = deconvolution("to_minimum_phase", design_to_minimum_phase)

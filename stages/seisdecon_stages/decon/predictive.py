@@ -5,17 +5,17 @@ from typing import Annotated, Any
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.array.utils import meta_from_array
 from pydantic import Field
 
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.engine import blocks, groups
+from seisdecon_stages.engine.blocks import map_rows
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import filter_array, filter_set, operator_lags, share
-from seisdecon_stages.kernels.correlation import autocorrelate
+from seisdecon_stages.filters.sharing import share
 from seisdecon_stages.kernels.design.levinson import prediction_error_filters
+from seisdecon_stages.measures.averages import shared_lags
+from seisdecon_stages.parameters.lengths import operator_lags
 from seisdecon_stages.parameters.params import Duration, Interval, Per, WhiteNoise
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window
 
 Gates = Annotated[
     Annotated[list[Interval], Field(min_length=1, max_length=100)] | None,
@@ -23,14 +23,22 @@ Gates = Annotated[
 ]
 
 
-@design()
+@design(
+    family="decon",
+    examples=[
+        {"length": 0.04},
+        {"length": 0.04, "per": "gather"},
+        {"length": 0.04, "per": "receiver", "windows": [[0, 0.3], [0.3, 0.6]]},
+        {"length": 0.04, "per": ["shot", "cmp"]},
+    ],
+)
 def design_predictive(
     survey: xr.Dataset,
     length: Duration,
-    *,
     gap: Duration | None = None,
     white_noise: WhiteNoise = 0.001,
     window: Window = None,
+    *,
     windows: Gates = None,
     per: Per = "trace",
 ) -> xr.Dataset:
@@ -61,38 +69,11 @@ def design_predictive(
     if (np.diff(centres) <= 0).any():
         raise InputError(f"windows must run from early to late, but their centres are {centres}.")
     gates: list[Any] = [window] if windows is None else list(windows)
-    sharing = share_lags(survey, per)
-    lags = [shared_lags(survey, gate, sharing, first + count) for gate in gates]
+    sharing = share(survey, per)
+    lags = [shared_lags(sharing, gate, first + count) for gate in gates]
     stacked = lags[0] if windows is None else da.stack(lags, axis=-2).rechunk({-2: -1})
-    taps = stacked.map_blocks(
-        prediction_error_filters, gap=first, white_noise=white_noise, meta=meta_from_array(stacked)
-    )
-    filters = filter_set(survey, filter_array(survey, taps, sharing))
+    filters = sharing.filters(map_rows(prediction_error_filters, stacked, gap=first, white_noise=white_noise))
     return filters if windows is None else filters.assign_coords(gate=("gate", centres, {"units": "s"}))
 
 
-predictive_decon = deconvolution("predictive_decon", design_predictive)
-
-
-def share_lags(survey: xr.Dataset, per: str) -> groups.Grouping | str | None:
-    """As `filters.share`, but gathers that lie in one block each are summed there, with no second sweep."""
-    if per == "gather" and survey["amplitude"].ndim == 3 and blocks.gathers_fit(survey):
-        return per
-    return share(survey, per)
-
-
-def shared_lags(
-    survey: xr.Dataset, window: Window, sharing: groups.Grouping | str | None, lags: int, step: int = 1
-) -> da.Array:
-    """Autocorrelations at `lags` lags `step` apart, scaled to `r[0] = 1` and summed over sharing traces."""
-    bounds = window_samples(survey, window, at_least=(lags - 1) * step + 1)
-    if isinstance(sharing, groups.Grouping):
-        kernel = groups.summed(autocorrelate)
-        return groups.grouped_sum(kernel, survey, sharing, *bounds, width=lags, lags=lags, step=step)
-    if sharing == "gather":
-        return blocks.measure_gathers(_total_lags, survey, *bounds, tail=(lags,), lags=lags, step=step)
-    return blocks.measure_traces(autocorrelate, survey, *bounds, tail=(lags,), lags=lags, step=step)
-
-
-def _total_lags(traces: np.ndarray, first: np.ndarray, stop: np.ndarray, lags: int, step: int) -> np.ndarray:
-    return autocorrelate(traces, first, stop, lags, step).sum(axis=0)
+predictive_decon = deconvolution("predictive_decon", design_predictive, seismic_unix="supef")

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.decon.choices import report
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import check_span
+from seisdecon_stages.filters.dataset import one_filter
 from seisdecon_stages.kernels.design.levinson import solve_toeplitz
 from seisdecon_stages.kernels.spectra import even_size
+from seisdecon_stages.parameters.lengths import check_span
 from seisdecon_stages.parameters.params import Duration, Number, WhiteNoise
 from seisdecon_stages.parameters.wavelet_forms import Wavelet, WaveletForm
-from seisdecon_stages.parameters.wavelets import Pulse, one_filter, sample
+from seisdecon_stages.parameters.wavelets import Pulse, sample
 
 Delay = Annotated[Number | Literal["auto"], Field(description="seconds, or auto")]
 
@@ -26,15 +26,15 @@ SEARCH_WORK = 4e9
 """Delays times the square of the taps, past which `auto` tries a coarse grid first and then refines it."""
 
 
-@design()
+@design(family="decon", examples=[{"wavelet": [0.5, 1], "desired": {"ricker": 40}, "delay": "auto"}])
 def design_shape(
     survey: xr.Dataset,
     wavelet: Wavelet,
-    *,
     desired: Wavelet = SPIKE,
     length: Duration | None = None,
     delay: Delay = 0,
     white_noise: WhiteNoise = 0.001,
+    *,
     undo_delay: bool | None = None,
 ) -> xr.Dataset:
     """Apply the causal least-squares filter that turns a known wavelet into a desired one.
@@ -73,11 +73,11 @@ def design_shape(
             "wavelet may start with zeros; try 'delay: auto'."
         )
     undo = delay == "auto" if undo_delay is None else undo_delay
-    filters = one_filter(survey, Pulse(taps, -shift * undo)).assign(error=max(1 - fit, 0.0))
-    return report(filters, "shape", {"delay": round(shift * dt, 9)} if delay == "auto" else {})
+    filters = one_filter(survey, taps, -shift * undo).assign(error=max(1 - fit, 0.0))
+    return filters.assign_attrs(chosen={"delay": round(shift * dt, 9)}) if delay == "auto" else filters
 
 
-shape = deconvolution("shape", design_shape)
+shape = deconvolution("shape", design_shape, seismic_unix="sushape")
 
 
 class _Normal:

@@ -1,58 +1,51 @@
 """Zero-phase spectral whitening, after Knapp (Kansas Geological Survey open-file report 91-31)."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.decon.averages import amplitude_sums, each_row
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
+from seisdecon_stages.engine.blocks import map_rows, row_by_row
 from seisdecon_stages.engine.passes import compute
-from seisdecon_stages.errors import InputError, warn
-from seisdecon_stages.filters.dataset import filter_array, filter_set
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.filters.dataset import one_filter
 from seisdecon_stages.kernels import spectra
 from seisdecon_stages.kernels.spectral import trapezoid
 from seisdecon_stages.kernels.wavelets import two_sided
-from seisdecon_stages.parameters.params import Corners, Count, InputFile, NonNegative, Number, OutputFile
+from seisdecon_stages.measures.averages import amplitude_sums
+from seisdecon_stages.parameters.fields import curves_of
+from seisdecon_stages.parameters.params import Corners, Count, NonNegative, Number, OutputFile
+from seisdecon_stages.parameters.picks import Quantity, forms_of, read_picks
 from seisdecon_stages.parameters.windows import Window
 
 END_MARKS = (9_999, 99_999)
 """A last row at one of these frequencies only ends the table, as in Knapp's files."""
 
 
-def _as_rows(value: Any) -> Any:
-    """Columns by name, a mapping from frequency, or an array against frequency, as rows."""
-    value = getattr(value, "source", value)
-    if isinstance(value, xr.Dataset) and "multiplier" in value:
-        value = value["multiplier"]
-    if isinstance(value, xr.DataArray):
-        columns = [value[value.dims[0]].values, value.values] if value.ndim == 1 else value.values.T
-        return np.transpose(columns).tolist()
-    if hasattr(value, "keys") and "frequency" in value and "multiplier" in value:
-        return np.column_stack([value["frequency"], value["multiplier"]]).tolist()
-    return [list(row) for row in value.items()] if isinstance(value, Mapping) else value
+CURVE = Quantity("table", ("multiplier",), "frequency", keyed=False)
+
+Curve: Any = forms_of(
+    CURVE, type(None), "rows of [frequency, multiplier], or a table file with those columns"
+)
 
 
-Table = Annotated[
-    Annotated[list[tuple[Number, Number]], Field(min_length=1)] | InputFile | None,
-    BeforeValidator(_as_rows),
-    Field(description="rows of [frequency, multiplier], or a table file with those columns"),
-]
-
-
-@design()
+@design(
+    family="decon",
+    examples=[{"corners": [5, 10, 80, 100], "window": [0.1, 0.6]}, {"table": [[10, 1], [60, 3]]}],
+)
 def design_spectral_whiten(
     survey: xr.Dataset,
-    table: Table = None,
-    *,
-    corners: Annotated[Corners | None, Field(description="four frequencies in hertz, low to high")] = None,
+    table: Curve = None,
+    corners: Corners | None = None,
     max_boost: Annotated[Number, Field(ge=1, le=1e6, description="a ratio of 1 or more")] = 10,
     passes: Annotated[Count, Field(le=16)] = 1,
+    *,
     window: Window = None,
     smooth: Annotated[NonNegative | None, Field(description="hertz")] = None,
     save_table: Annotated[OutputFile | None, Field(description="the path of a table")] = None,
@@ -94,36 +87,27 @@ def design_spectral_whiten(
         frequency, multiplier = _read(survey, table, max_boost, passes)
     if save_table is not None:
         (multiplier,) = compute("whitening table", multiplier)
-        ports.files.write_table(save_table, {"frequency": frequency, "multiplier": multiplier})
+        runs.current().files.write_table(save_table, {"frequency": frequency, "multiplier": multiplier})
     samples = survey.sizes["time"]
     settings = {"at": frequency * cube.sample_interval(survey), "passes": passes, "samples": samples}
-    if isinstance(multiplier, da.Array):
-        taps = each_row(_taps, multiplier, 2 * samples - 1, **settings)
-    else:
-        taps = _taps(multiplier, **settings)
-    filters = filter_set(survey, filter_array(survey, taps[None], "survey", 1 - samples))
+    filters = one_filter(
+        survey, map_rows(row_by_row(_taps), multiplier, 2 * samples - 1, **settings), 1 - samples
+    )
     axis = ("frequency", frequency, {"units": "Hz"})
     return filters.assign(multiplier=("frequency", multiplier)).assign_coords(frequency=axis)
 
 
-spectral_whiten = deconvolution("spectral_whiten", design_spectral_whiten)
+spectral_whiten = deconvolution("spectral_whiten", design_spectral_whiten, seismic_unix="suwfft")
 
 
 def _read(survey: xr.Dataset, table: Any, max_boost: float, passes: int) -> tuple[np.ndarray, np.ndarray]:
-    if isinstance(table, str):
-        read = ports.files.read_table(table, [("frequency", "multiplier")])
-        (frequency, multiplier), place = (read.columns[n] for n in ("frequency", "multiplier")), read.place
-    else:
-        (frequency, multiplier), place = np.array(table).T, lambda row: f"table, row {row + 1}"
+    picks = read_picks(CURVE, table)
+    curve, place = curves_of(CURVE, picks), picks.place
+    frequency, multiplier = curve.along, curve.values[:, 0]
     if len(frequency) > 1 and frequency[-1] in END_MARKS:
         frequency, multiplier = frequency[:-1], multiplier[:-1]
-    for row, (hertz, factor) in enumerate(zip(frequency, multiplier, strict=True)):
-        if row and hertz <= frequency[row - 1]:
-            raise InputError(
-                f"{place(row)}: frequencies must increase, but {hertz:g} follows {frequency[row - 1]:g}."
-            )
-        if hertz < 0 or factor < 0:
-            raise InputError(f"{place(row)}: frequencies and multipliers cannot be negative.")
+    if (negative := (frequency < 0) | (multiplier < 0)).any():
+        raise InputError(f"{place(int(negative.argmax()))}: frequencies and multipliers cannot be negative.")
     cube.check_band(survey, frequency[0], f"{place(0)}: the table's lowest frequency")
     nyquist = 0.5 / cube.sample_interval(survey)
     if frequency[-1] > nyquist * (1 + 1e-9):
@@ -147,14 +131,14 @@ def _derive(
 ) -> tuple[np.ndarray, da.Array]:
     """A table of few enough rows to edit: a dozen on each ramp, and a hundred across the band."""
     cube.check_band(survey, corners[3], "corners")
-    axis, sums = amplitude_sums(survey, "survey", window)
+    axis, sums, _ = amplitude_sums(survey, "survey", window)
     f1, f2, f3, f4 = corners
     ends = [max(f1 - axis[1], 0)] * (f1 == f2) + [min(f4 + axis[1], axis[-1])] * (f3 == f4)
     rows = [np.linspace(f1, f2, 13), np.linspace(f2, f3, 101), np.linspace(f3, f4, 13), np.array(ends)]
     frequency = np.unique(np.round(np.concatenate(rows), 6))
-    return frequency, each_row(
-        _multipliers,
-        sums.data,
+    return frequency, map_rows(
+        row_by_row(_multipliers),
+        sums,
         len(frequency),
         at=frequency / axis[1],
         desired=trapezoid(frequency, tuple(np.round(corners, 6))),

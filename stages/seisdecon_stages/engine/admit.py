@@ -1,12 +1,24 @@
-"""The way in: any Dataset that holds a survey, as the cube that the engine works on."""
+"""The way in: any Dataset that holds a survey, whatever xarray has done to it, as the engine's cube."""
+
+from contextlib import suppress
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.highlevelgraph import MaterializedLayer
 
 from seisdecon_stages import cube
+from seisdecon_stages.engine import graphs
 from seisdecon_stages.errors import InputError
+
+_MADE_UP = (
+    "the survey has traces that xarray made by averaging or interpolating across others, so their raw "
+    "headers mean nothing. Remove those with drop_vars('header'), and give the new traces their labels."
+)
+
+
+def admit(survey: object) -> xr.Dataset:
+    """A user's survey as a cube, with a note in its history if it was changed outside any stage."""
+    return as_cube(cube.with_edits_noted(survey) if isinstance(survey, xr.Dataset) else survey)
 
 
 def as_cube(survey: object) -> xr.Dataset:
@@ -18,16 +30,12 @@ def as_cube(survey: object) -> xr.Dataset:
         )
     if "time" not in survey["amplitude"].dims or "time" not in survey.coords:
         raise InputError("the survey's amplitude needs a 'time' dimension, with times in seconds.")
-    if survey["amplitude"].ndim == 1:
-        survey = survey.assign(
-            {
-                n: survey[n].variable.set_dims(("trace", *survey[n].dims))
-                for n in ("amplitude", "header")
-                if n in survey
-            }
+    if survey["amplitude"].dtype.kind not in "biuf" or survey["time"].dtype.kind not in "iuf":
+        raise InputError(
+            f"amplitude and time must be real numbers, not {survey['amplitude'].dtype} and "
+            f"{survey['time'].dtype}."
         )
-    if "header" in survey.data_vars:  # as a coordinate, xarray's arithmetic leaves it alone
-        survey = survey.set_coords("header")
+    survey = _laid_out(survey)
     amplitude = survey["amplitude"].variable.transpose(..., "time")
     if amplitude.ndim > 3:
         raise InputError(f"a survey has one or two dimensions before time, not {amplitude.dims[:-1]}.")
@@ -39,21 +47,71 @@ def as_cube(survey: object) -> xr.Dataset:
     elif data.numblocks[-1] > 1:
         data = data.rechunk({data.ndim - 1: -1})
     survey = survey.assign(amplitude=amplitude.copy(data=data.astype(np.float32)))
-    if "live" not in survey:
-        survey = survey.assign_coords(live=True)
     labels = {name: survey.variables[name] for name in cube.label_names(survey)}
-    held = {name: _in_memory(item.data) for name, item in labels.items() if item.chunks}
-    return survey.assign_coords(
+    held = {name: graphs.in_memory(item.data) for name, item in labels.items() if item.chunks}
+    survey = survey.assign_coords(
         {n: labels[n].copy(data=data) for n, data in held.items() if data is not None}
     )
+    return _with_interval(_with_padding(survey))
 
 
-def _in_memory(label: da.Array) -> np.ndarray | None:
-    """A label that `Dataset.chunk` only wrapped, as the array that it was, which needs no pass."""
-    graph = label.__dask_graph__()
-    if len(graph.layers) > 1 or not isinstance(graph.layers[label.name], MaterializedLayer):
-        return None
-    parts = np.empty(label.numblocks, object)
-    for index in np.ndindex(label.numblocks):
-        parts[index] = graph.layers[label.name][label.name, *index]
-    return np.block(parts.tolist()) if all(isinstance(part, np.ndarray) for part in parts.flat) else None
+def _laid_out(survey: xr.Dataset) -> xr.Dataset:
+    """At least one trace dimension, plain indexes, and the header and declared labels as coordinates."""
+    if stacked := [
+        dim for dim in survey["amplitude"].dims if getattr(survey.indexes.get(dim), "nlevels", 1) > 1
+    ]:
+        survey = survey.reset_index(stacked)
+    dims = set(survey["amplitude"].dims) - {"time"}
+    loose = [
+        n for n, v in survey.data_vars.items() if n == "header" or (n in cube.LABELS and set(v.dims) <= dims)
+    ]
+    survey = survey.set_coords(loose)  # which xarray's arithmetic leaves alone
+    if not dims:
+        rows = {
+            n: survey.variables[n].set_dims(("trace", *survey[n].dims))
+            for n in ("amplitude", "header")
+            if n in survey
+        }
+        survey = survey.assign(rows)
+    return survey
+
+
+def _with_padding(survey: xr.Dataset) -> xr.Dataset:
+    """Mend the labels of the empty places that `reindex` and outer joins make, and fill with NaN."""
+    if "live" not in survey:  # xarray drops a label on which the two sides of a sum disagree
+        survey = survey.assign_coords(live=cube.present(survey))
+    header = survey.variables.get("header")
+    if survey["live"].dtype != bool:
+        numbers = [
+            n
+            for n in cube.label_names(survey)
+            if cube.declared(n).type is int and survey[n].dtype.kind == "f"
+        ]
+        whole = [n for n in numbers if not (survey.variables[n].fillna(0) % 1).any()]
+        gaps = survey.variables["live"].isnull()
+        if header is not None and header.dtype != np.uint8 and (whole != numbers or not gaps.any()):
+            raise InputError(_MADE_UP)
+        mended = {
+            n: survey.variables[n].fillna(cube.ABSENT).astype(np.int64) for n in whole if n not in survey.dims
+        }
+        if "trace_index" not in survey and gaps.any():
+            places = xr.Variable(gaps.dims, np.arange(gaps.size).reshape(gaps.shape))
+            mended["trace_index"] = places.where(~gaps, cube.ABSENT)
+        mended |= {} if header is None else {"header": header.fillna(0).astype(np.uint8)}
+        amplitude = survey.variables["amplitude"].where(~gaps, np.float32(0))
+        return survey.assign(amplitude=amplitude).assign_coords(
+            mended | {"live": survey.variables["live"] == 1}
+        )
+    if header is not None and (header.dtype != np.uint8 or header.ndim != survey["amplitude"].ndim):
+        raise InputError(_MADE_UP)
+    return survey
+
+
+def _with_interval(survey: xr.Dataset) -> xr.Dataset:
+    """The attribute `sample_interval` follows the time axis, and goes where that has none."""
+    if "sample_interval" not in survey.attrs:
+        return survey
+    with suppress(InputError):
+        return survey.assign_attrs(sample_interval=cube.sample_interval(survey))
+    survey.attrs = {key: value for key, value in survey.attrs.items() if key != "sample_interval"}
+    return survey

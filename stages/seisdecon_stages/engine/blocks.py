@@ -6,7 +6,6 @@ labelled or Dask array over the trace dimensions; it arrives with one row for ea
 """
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -17,15 +16,15 @@ import xarray as xr
 from dask.base import tokenize
 from dask.utils import funcname
 
-from seisdecon_stages import cube, limits
-from seisdecon_stages.errors import InputError
-
-Kernel = Callable[..., np.ndarray]
+from seisdecon_stages import cube
+from seisdecon_stages.engine import graphs
+from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.kernel import Kernel, bind, shaped
 
 
 def map_traces(kernel: Kernel, survey: xr.Dataset, *per_trace: Any, **constants: Any) -> xr.Dataset:
     """Replace each live trace by the kernel's output. Other traces pass unchanged."""
-    job = partial(_replace_live, partial(kernel, **constants))
+    job, survey = partial(_replace_live, bind(kernel, **constants)), as_cube(survey)
     samples = survey.sizes["time"]
     data = map_blocks(job, funcname(kernel), survey, (survey["live"], *per_trace), (samples,), np.float32)
     return cube.with_amplitude(survey, data)
@@ -40,40 +39,26 @@ def measure_traces(
     **constants: Any,
 ) -> da.Array:
     """The kernel's output, of shape `tail`, for each trace. It is zero for traces that are not live."""
-    job = partial(_measure_live, partial(kernel, **constants), tail, dtype)
+    job, survey = partial(_measure_live, bind(kernel, **constants), tail, dtype), as_cube(survey)
     return map_blocks(job, funcname(kernel), survey, (survey["live"], *per_trace), tail, dtype)
 
 
-def measure_gathers(
-    kernel: Kernel, survey: xr.Dataset, *per_trace: Any, tail: tuple[int, ...], **constants: Any
-) -> da.Array:
-    """The kernel's float64 output, of shape `tail`, for the live traces of each gather.
-
-    A gather is one plane of the cube, so a cube with one trace dimension is one gather.
-    """
-    if not gathers_fit(survey):
-        raise InputError(
-            f"one gather holds over {limits.IN_MEMORY_BYTES // 10**6} MB, which is too much to take at "
-            "once. Select part of it, or sort into smaller gathers."
-        )
-    survey = whole_gathers(survey)
-    job = partial(_measure_planes, partial(kernel, **constants), tail)
-    planes = map_blocks(job, funcname(kernel), survey, (survey["live"], *per_trace), tail, np.float64, True)
-    return planes.reshape((-1, *tail))
+def map_rows(
+    function: Kernel, rows: Any, width: int | None = None, /, dtype: type = float, **constants: Any
+) -> Any:
+    """Replace a table, lazy or not, by `function(table)`, which treats each row of the last axis alone."""
+    job = bind(function, **constants)
+    if not isinstance(rows, da.Array):
+        return job(rows)
+    chunks = (*rows.chunks[:-1], (width or rows.shape[-1],))
+    return rows.map_blocks(
+        job, token=funcname(function).strip("_"), chunks=chunks, meta=np.empty((0,) * rows.ndim, dtype)
+    )
 
 
-def gathers_fit(survey: xr.Dataset) -> bool:
-    """Whether one task can take a whole gather."""
-    return math.prod(survey["amplitude"].shape[-2:]) * 4 <= limits.IN_MEMORY_BYTES
-
-
-def whole_gathers(survey: xr.Dataset) -> xr.Dataset:
-    """The survey in blocks that split no gather."""
-    data = survey["amplitude"].data
-    if data.numblocks[-2] == 1:
-        return survey
-    leading = cube.block_shape(data.shape[:-1], data.shape[-1])[:-1]
-    return cube.with_amplitude(survey, data.rechunk((*leading, -1, -1)))
+def row_by_row(function: Kernel) -> Kernel:
+    """A function of one row, as `map_rows` takes it."""
+    return partial(_each_row, function)
 
 
 def in_blocks(survey: xr.Dataset, value: Any) -> Any:
@@ -91,8 +76,9 @@ def in_blocks(survey: xr.Dataset, value: Any) -> Any:
     if data.ndim == len(cube.trace_dims(survey)) and (stored == stored.flat[0]).all():
         return stored.flat[0]
     name = f"label-{tokenize(stored, data.shape, chunks)}"
-    views = {(name, *index): data[part] for index, part in block_slices(chunks)}  # from_array would copy
-    return da.Array(views, name, chunks, meta=np.empty((0,) * data.ndim, data.dtype))
+    return graphs.of_blocks(
+        name, {index: data[part] for index, part in block_slices(chunks)}, chunks, data.dtype
+    )
 
 
 def map_blocks(
@@ -140,7 +126,7 @@ def block_slices(chunks: cube.Chunks) -> Iterator[tuple[tuple[int, ...], tuple[s
 
 def live_rows(block: np.ndarray, live: Any, *per_trace: Any) -> tuple[np.ndarray, list[np.ndarray]]:
     """Which rows of a block are live, and those rows of the block and of each per-trace value."""
-    lead = block.shape[:-1]
+    lead, block = block.shape[:-1], block.astype(np.float32, copy=False)  # whatever Dask was told it holds
     keep = np.broadcast_to(live, lead).astype(bool).ravel()
     rows = []
     for value in (block, *per_trace):
@@ -153,6 +139,10 @@ def live_rows(block: np.ndarray, live: Any, *per_trace: Any) -> tuple[np.ndarray
         # Read-only or strided input would make numba compile the kernel a second time.
         rows.append(np.require(flat, requirements=["C", "W"]) if keep.all() else flat[keep])
     return keep, rows
+
+
+def _each_row(function: Kernel, table: np.ndarray, **constants: Any) -> np.ndarray:
+    return np.apply_along_axis(function, -1, table, **constants)
 
 
 def _unwrap(job: Callable[..., Any], *arguments: Any) -> Any:
@@ -168,10 +158,12 @@ def _unwrap(job: Callable[..., Any], *arguments: Any) -> Any:
 def _replace_live(kernel: Kernel, block: np.ndarray, live: Any, *per_trace: Any) -> np.ndarray:
     keep, rows = live_rows(block, live, *per_trace)
     if keep.all():
-        return kernel(*rows).astype(np.float32, copy=False).reshape(block.shape)
-    result = np.array(block, order="C")
+        return (
+            shaped(kernel, kernel(*rows), rows[0].shape).astype(np.float32, copy=False).reshape(block.shape)
+        )
+    result = np.array(block, np.float32, order="C")
     if keep.any():
-        result.reshape(keep.size, -1)[keep] = kernel(*rows)
+        result.reshape(keep.size, -1)[keep] = shaped(kernel, kernel(*rows), rows[0].shape)
     return result
 
 
@@ -181,13 +173,5 @@ def _measure_live(
     keep, rows = live_rows(block, live, *per_trace)
     result: np.ndarray = np.zeros((keep.size, *tail), dtype)
     if keep.any():
-        result[keep] = kernel(*rows)
+        result[keep] = shaped(kernel, kernel(*rows), (len(rows[0]), *tail))
     return result.reshape(*block.shape[:-1], *tail)
-
-
-def _measure_planes(kernel: Kernel, tail: tuple[int, ...], block: np.ndarray, *per_trace: Any) -> np.ndarray:
-    result = np.zeros((*block.shape[:-2], 1, *tail))
-    for plane in np.ndindex(block.shape[:-2]):
-        _, rows = live_rows(block[plane], *(v[plane] if np.ndim(v) else v for v in per_trace))
-        result[plane] = kernel(*rows)
-    return result

@@ -6,9 +6,9 @@ import tempfile
 import weakref
 from typing import Any
 
-import dask
 import numpy as np
 
+from seisdecon_stages.engine import runs
 from seisdecon_stages.errors import InputError
 
 
@@ -20,7 +20,7 @@ class Scratch:
     """
 
     def __init__(self, width: int, dtype: Any) -> None:
-        parent = dask.config.get("temporary-directory", None)
+        parent = runs.current().scratch
         if parent:
             os.makedirs(parent, exist_ok=True)
         folder = tempfile.mkdtemp(prefix="seisdecon-", dir=parent)

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages.errors import warn
+from seisdecon_stages.engine.runs import warn
 from seisdecon_stages.filters.dataset import filter_set
 from seisdecon_stages.inversion.lag_form import LagForm
 from seisdecon_stages.inversion.records import Records

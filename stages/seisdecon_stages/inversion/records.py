@@ -1,27 +1,23 @@
 """A short record for each trace, read once, and the map-reduce passes over those records.
 
 Records lie in partitions of whole blocks: in this process, in scratch files, or on a cluster's workers.
-A pass sends each partition only the rows of its own stations, and builds a fresh graph of the same size.
+A pass sends each partition only the rows of its own stations.
 """
 
 import copy
 import math
-import uuid
-import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from operator import getitem
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from seisdecon_stages import cube, limits
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, graphs, partitions, passes
+from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.engine.scratch import Scratch
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.inversion.stations import SURFACE, Stations
@@ -82,22 +78,20 @@ class Records:
         target = min(max(PARTITION_BYTES, total // MANY_PARTITIONS), limits.MAX_BLOCK_BYTES)
         run = max(1, target * len(sizes) // total) if keep else 1
         self.runs = [range(start, min(start + run, len(sizes))) for start in range(0, len(sizes), run)]
-        spill = total > limits.RECORD_BYTES and not passes.on_cluster() if spill is None else spill
+        spill = total > limits.RECORD_BYTES and not graphs.client() if spill is None else spill
         shapes = ((width, np.float32), (len(labels), np.int32), (1, np.float32), (1, np.int32))
         files = tuple(Scratch(*shape) for shape in shapes) if keep and spill else None
-        name, layer, starts = f"partition-{uuid.uuid4().hex}", {}, np.cumsum([0, *sizes]).tolist()
+        joins, starts = [], np.cumsum([0, *sizes]).tolist()
         self.rows: list[np.ndarray] = []
-        for i, members in enumerate(self.runs):
+        for members in self.runs:
             touched = [np.unique(np.concatenate([g.touched[b] for b in members])) for g in stations.groupings]
             keys = tuple(g.keys[rows] for g, rows in zip(stations.groupings, touched, strict=True))
             self.rows.append(
                 np.concatenate([t + r.start for t, r in zip(touched, stations.rows, strict=True)])
             )
-            join = partial(_join, keys, [starts[b] for b in members], files)
-            layer[name, i] = Task(
-                (name, i), join, *(TaskRef((found.name, *self.blocks[b][0])) for b in members)
-            )
-        self.parts = passes.settle(self._array(name, layer, [found]))
+            joins.append(partial(_join, keys, [starts[b] for b in members], files))
+        self.members = [[self.blocks[b][0] for b in members] for members in self.runs]
+        self.parts = passes.settle(partitions.join("partition", found, self.members, joins))
         self.weights: da.Array | None = None
         if keep:
             with passes.announce(title):
@@ -106,19 +100,21 @@ class Records:
 
     def by_station(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
         """One pass. `job(part, *tables, **constants)` gets and gives a row for each of its stations."""
-        name, layer = self._map(partial(job, **constants), tables, tag=True)
-        rows, sums = self._reduce(name, layer, groups.merge)
+        visits = self._visits(partial(job, **constants), tables, tag=True)
+        rows, sums = partitions.reduce(visits, groups.merge, *self._sources())
         dense = np.zeros((self.stations.count, *sums.shape[1:]))
         dense[rows] = sums
         return dense
 
     def total(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
         """One pass. The sum over partitions of what `job` gives."""
-        return np.asarray(self._reduce(*self._map(partial(job, **constants), tables), _add))
+        return np.asarray(
+            partitions.reduce(self._visits(partial(job, **constants), tables), _add, *self._sources())
+        )
 
     def reweighted(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> "Records":
         """One pass. The same records with the weights that `job` gives for the traces of a part."""
-        weights = self._array(*self._map(partial(job, **constants), tables), self._sources())
+        weights = partitions.each(self._visits(partial(job, **constants), tables), *self._sources())
         result = copy.copy(self)
         (result.weights,) = passes.hold(weights)
         return result
@@ -131,69 +127,30 @@ class Records:
         The numbers come in the cube's shape, with NaN for traces that have no record.
         """
         numbers = np.arange(self.stations.count)
-        placed = self._array(
-            *self._map(partial(_placed, partial(job, **constants)), [numbers, *tables]), self._sources()
-        )
-        (placed,) = passes.hold(placed)
-        name = f"cube-{placed.name}"
-        layer: dict[Any, Task] = {}
-        sums: dict[Any, Task] = {}
-        for i, members in enumerate(self.runs):
-            key, total = (f"split-{name}", i), (f"sums-{name}", i)
-            layer[key] = Task(
-                key, partial(_split, [self.blocks[b][1] for b in members]), TaskRef((placed.name, i))
-            )
-            sums[total] = Task(total, getitem, TaskRef((placed.name, i)), 2)
-            for n, b in enumerate(members):
-                block = (name, *self.blocks[b][0], 0)
-                layer[block] = Task(block, getitem, TaskRef(key), n)
-        meta: np.ndarray = np.empty((0,) * (len(self.chunks) + 1), np.float32)
-        values = da.Array(
-            HighLevelGraph.from_collections(name, layer, [placed]), name, (*self.chunks, (count,)), meta=meta
-        )
-        rows, found = self._reduce(f"sums-{name}", sums, groups.merge, [placed])
+        visits = self._visits(partial(_placed, partial(job, **constants)), [numbers, *tables])
+        (placed,) = passes.hold(partitions.each(visits, *self._sources()))
+        splits = [partial(_split, [self.blocks[b][1] for b in members]) for members in self.runs]
+        values = partitions.split(placed, self.members, splits, (*self.chunks, (count,)))
+        rows, found = partitions.reduce([itemgetter(2)] * len(splits), groups.merge, placed)
         totals = np.bincount(rows, found, len(numbers))
         return values.compute() if values.size <= count * limits.IN_MEMORY_LABELS else values, totals
 
     def _sources(self) -> list[da.Array]:
         return [self.parts] if self.weights is None else [self.parts, self.weights]
 
-    def _array(self, name: str, layer: dict[Any, Task], sources: list[da.Array]) -> da.Array:
-        graph = HighLevelGraph.from_collections(name, layer, sources)
-        return da.Array(graph, name, ((1,) * len(self.runs),), meta=np.empty(0, object))
-
-    def _map(
-        self, job: Callable[..., Any], tables: Sequence[np.ndarray], tag: bool = False
-    ) -> tuple[str, dict]:
+    def _visits(self, job: Callable[..., Any], tables: Sequence[np.ndarray], tag: bool = False) -> list[Any]:
+        """One pass's job for each partition, with its own rows of the tables."""
         self.passes += 1
-        name, layer = f"pass-{uuid.uuid4().hex}", {}
-        for i, rows in enumerate(self.rows):
-            held = (TaskRef((source.name, i)) for source in self._sources())
-            visit = partial(_visit, job, rows if tag else None, [table[rows] for table in tables])
-            layer[name, i] = Task((name, i), visit, *held)
-        return name, layer
-
-    def _reduce(
-        self,
-        name: str,
-        layer: dict[Any, Task],
-        combine: Callable[..., Any],
-        sources: list[da.Array] | None = None,
-    ) -> Any:
-        (last,) = groups.merge_tree(layer, list(layer), (f"merge-{name}",), combine)
-        graph = HighLevelGraph.from_collections(name, layer, sources or self._sources())
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # the stations' filters must go out
-            return Delayed(last, graph, layer=name).compute()
+        return [partial(_visit, job, rows if tag else None, [t[rows] for t in tables]) for rows in self.rows]
 
     def _census(self) -> tuple[np.ndarray, np.ndarray]:
         """The fold of each station, and the number from 1 of its connected part, or 0 if it has no data."""
         names, count = self.stations.names, self.stations.count
         linking = [i for i, name in enumerate(names) if name in SURFACE]
         job = partial(_links, linking if len(linking) > 1 else list(range(len(names))))
-        name, layer = self._map(job, [np.arange(count)])
+        visits = self._visits(job, [np.arange(count)])
         self.passes = 0  # the census reads only the station numbers
-        rows, fold, root = self._reduce(name, layer, _stack).T
+        rows, fold, root = partitions.reduce(visits, _stack, *self._sources()).T
         fold = np.bincount(rows, fold, count).astype(np.int64)
         if not fold.any():
             raise InputError("no live trace has usable samples in the window.")

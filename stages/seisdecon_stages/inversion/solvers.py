@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 from seisdecon_stages.inversion.lag_form import LagForm
 from seisdecon_stages.inversion.model import Form, Model, Point, Term
 from seisdecon_stages.kernels.convolution import compose
@@ -64,7 +64,7 @@ class Solver:
 
     def run(self, step: Callable[["Solver"], None], key: str | None = None) -> "Solver":
         """Take steps until one stops the solve. A flow keeps the state under `key` after each."""
-        kept = ports.checkpoints.get() if key else None
+        kept = runs.current().checkpoints if key else None
         if kept is not None and key and (state := kept.load(key)):
             self.taps, self.history = state["taps"], state["history"].tolist()
             self.steps, self.stopped = int(state["steps"]), str(state["stopped"])

@@ -10,9 +10,11 @@ import xarray as xr
 from pydantic import AfterValidator, Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.engine import groups
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import check_one_component
 from seisdecon_stages.errors import InputError, some
-from seisdecon_stages.filters.dataset import STATIONS, filter_array
+from seisdecon_stages.filters.dataset import Axes, filter_array
+from seisdecon_stages.parameters.params import Key
 
 SURFACE = ("shot", "source", "receiver")
 """The terms that are removed unless the user chooses others."""
@@ -21,23 +23,27 @@ THIN = 3
 """A station with fewer traces than this is reported as having little data."""
 
 
-def _distinct(names: list[str]) -> list[str]:
-    if len(set(names)) < len(names):
+def _distinct(names: list[cube.Key]) -> list[cube.Key]:
+    if len(set(map(cube.key_name, names))) < len(names):
         raise ValueError(f"a term is given twice in {names}")
     return names
 
 
 Terms = Annotated[
-    Annotated[list[str], Field(min_length=1, max_length=8), AfterValidator(_distinct)],
-    Field(description="a list of labels, such as shot, source, receiver, offset or cmp"),
+    Annotated[list[Key], Field(min_length=1, max_length=8), AfterValidator(_distinct)],
+    Field(description="a list of labels, such as shot, source, receiver, offset or cmp, or of lists"),
 ]
 AppliedTerms = Annotated[
-    Annotated[list[str], AfterValidator(_distinct)] | None, Field(description="a list of some of the terms")
+    Annotated[list[Key], AfterValidator(_distinct)] | None, Field(description="a list of some of the terms")
 ]
 
 
-def applied_terms(terms: Sequence[str], chosen: Sequence[str] | None) -> list[str]:
+def applied_terms(keys: Sequence[cube.Key], wanted: Sequence[cube.Key] | None) -> list[str]:
     """The terms to apply: those chosen, or the surface ones, or where there is none of those, all."""
+    terms, chosen = (
+        list(map(cube.key_name, keys)),
+        None if wanted is None else list(map(cube.key_name, wanted)),
+    )
     check_names(chosen or (), terms, "apply_terms")
     return list(chosen) if chosen is not None else [t for t in terms if t in SURFACE] or list(terms)
 
@@ -56,11 +62,12 @@ class Stations:
     groupings: list[groups.Grouping]
 
     @classmethod
-    def of(cls, survey: xr.Dataset, terms: Sequence[str]) -> "Stations":
+    def of(cls, survey: xr.Dataset, terms: Sequence[cube.Key]) -> "Stations":
         """Read the labels. Stations whose traces are all dead are kept."""
-        for term in terms:
-            cube.label(survey, term)
-        return cls([groups.group_by(survey, term, STATIONS.get(term, ()), dead=True) for term in terms])
+        for name in (name for term in terms for name in cube.key_names(term)):
+            cube.label(survey, name)
+        check_one_component(survey, "a surface-consistent design")
+        return cls([groups.located(survey, term) for term in terms])
 
     @property
     def names(self) -> list[str]:
@@ -85,7 +92,9 @@ class Stations:
         variables = {}
         for grouping, rows in zip(self.groupings, self.rows, strict=True):
             term = grouping.name
-            variables[f"{term}_filter"] = filter_array(survey, taps[rows], grouping, first_lag)
+            variables[f"{term}_filter"] = filter_array(
+                survey, taps[rows], Axes.of(grouping, prefix=True), first_lag
+            )
             for name, values in by_station.items():
                 variables[f"{term}_{name}"] = xr.DataArray(values[rows], {term: grouping.keys}, (term,))
         return variables

@@ -1,10 +1,10 @@
-"""Parameter types that stages share, and the checking of parameters against a declaration."""
+"""Parameter types that stages share, and parameters as plain values."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -14,11 +14,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    ValidationError,
     ValidationInfo,
 )
 
-from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages import cube
+from seisdecon_stages.errors import InputError
 
 
 class Settings(BaseModel):
@@ -109,11 +109,14 @@ Corners = Annotated[
     AfterValidator(_corners),
     Field(description="four frequencies in hertz, low to high"),
 ]
-Per = Annotated[str, Field(description="trace, gather, survey, or a label such as shot or receiver")]
+Key = Annotated[
+    str | Annotated[list[str], Field(min_length=1, max_length=4)],
+    Field(description="a label, or a list of them"),
+]
+Per = Annotated[Key, Field(description="trace, gather, survey, a label such as shot, or a list of labels")]
+CountOrAuto = Annotated[Count | Literal["auto"], Field(description="a whole number, or auto")]
 InputFile = Annotated[str, _path_type(InputPath)]
 OutputFile = Annotated[str, _path_type(OutputPath)]
-
-M = TypeVar("M", bound=BaseModel)
 
 
 def plain(value: Any) -> Any:
@@ -149,41 +152,14 @@ def paths_in(value: Any, kind: type[str]) -> list[str]:
     return [str(value)] if isinstance(value, kind) else []
 
 
-def check(model: type[M], values: Mapping[str, Any], owner: str, base: str | None = None) -> M:
-    """Validate `values`; the first fault becomes one plain sentence about `owner`."""
-    try:
-        return model.model_validate(plain(values), context={"base": base})
-    except ValidationError as failure:
-        raise _explain(model, values, owner, failure.errors()) from None
-
-
-def _explain(
-    model: type[BaseModel], values: Mapping[str, Any], owner: str, faults: Sequence[Any]
-) -> ParameterError:
-    fields = model.model_fields
-    for name in values:
-        if name not in fields:
-            return ParameterError(f"{owner} has no parameter '{name}'. {suggest(name, fields)}", str(name))
-    if not faults[0]["loc"]:
-        return ParameterError(f"{owner}: {faults[0]['msg'].removeprefix('Value error, ')}")
-    key = str(faults[0]["loc"][0])
-    expected = fields[key].description
-    if key not in values:
-        return ParameterError(f"{owner} needs '{key}'" + (f" ({expected})." if expected else "."))
-    faults = [fault for fault in faults if fault["loc"][0] == key]
-    given = repr(plain(values[key]))
-    given = given if len(given) <= 80 else given[:77] + "..."
-    # A union gives one fault for each of its members. Our own checks say more than type mismatches do.
-    own = [fault for fault in faults if fault["type"] in ("value_error", "extra_forbidden")]
-    if own and own[0]["type"] == "extra_forbidden":
-        reason = f"it has no key '{own[0]['loc'][-1]}'"
-    elif own:
-        return ParameterError(f"{owner}: {key}: {own[0]['msg'].removeprefix('Value error, ')}", key)
-    elif isinstance(values[key], str) and re.fullmatch(r"[-+\d. ]+(,[-+\d. ]+)+", values[key]):
-        reason = f"a list needs brackets, as in [{values[key]:.60}], and a decimal mark is a point"
-    elif len(faults) > 1 and expected:
-        return ParameterError(f"{owner}: {key} is {given}; expected {expected}.", key)
-    else:
-        reason = faults[0]["msg"].replace("Input", "it").replace("Field required", "a part is missing")
-    hint = f" (expected {expected})" if expected else ""
-    return ParameterError(f"{owner}: {key} is {given}, but {reason[0].lower()}{reason[1:]}{hint}.", key)
+def recorded(value: Any) -> Any:
+    """Parameters as JSON. A Dataset stands as the store that it came from, or else as its own history."""
+    value = plain(value)
+    if isinstance(value, xr.Dataset):
+        stored = cube.is_sealed(value) and value.attrs.get("stored_at")
+        return stored or {"history": cube.history(cube.with_edits_noted(value))}
+    if isinstance(value, dict):
+        return {key: recorded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [recorded(item) for item in value]
+    return str(value) if isinstance(value, str) else value

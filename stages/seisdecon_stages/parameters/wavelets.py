@@ -8,13 +8,14 @@ import scipy.fft
 import xarray as xr
 
 from seisdecon_stages import cube, limits
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import check_span, filter_array, filter_set
 from seisdecon_stages.kernels import wavelets as shapes
 from seisdecon_stages.kernels.design import levinson
 from seisdecon_stages.kernels.spectra import even_size
 from seisdecon_stages.parameters import params
+from seisdecon_stages.parameters.checking import check
+from seisdecon_stages.parameters.lengths import check_span
 from seisdecon_stages.parameters.wavelet_forms import SHAPES, TWIN_FLOOR, Sweep, Wavelet, WaveletForm, timing
 
 TRACE_FILES = (".su", ".sgy", ".segy", ".seg", ".zarr")
@@ -129,30 +130,25 @@ def pilot(sweep: Sweep, dt: float, name: str) -> np.ndarray:
     return shapes.linear_sweep(sweep.start, sweep.end, sweep.length, taper, dt)
 
 
-def one_filter(survey: xr.Dataset, pulse: Pulse) -> xr.Dataset:
-    """The filters of a design that gives every trace the same one."""
-    return filter_set(survey, filter_array(survey, pulse.samples[None], "survey", pulse.first))
-
-
-def filter_of(response: np.ndarray, samples: int) -> Pulse:
-    """The taps of a frequency response that can reach across a trace, without their negligible ends."""
+def filter_of(response: np.ndarray, samples: int) -> tuple[np.ndarray, int]:
+    """The taps of a response that can reach across a trace, without negligible ends, and their first lag."""
     taps = shapes.two_sided(response, samples - 1)
     kept = np.append(np.flatnonzero(np.abs(taps) > 1e-7 * np.abs(taps).max()), samples - 1)
-    return Pulse(taps[kept.min() : kept.max() + 1], int(kept.min()) - samples + 1)
+    return taps[kept.min() : kept.max() + 1], int(kept.min()) - samples + 1
 
 
 def _check(shape: Any, dt: float, owner: str) -> _Request:
-    return params.check(_Request, {"wavelet": shape, "dt": dt}, owner)
+    return check(_Request, {"wavelet": shape, "dt": dt}, owner)
 
 
 def _read(path: str, name: str) -> tuple[np.ndarray, dict[str, Any]]:
     if path.lower().rstrip("/").endswith(TRACE_FILES):
-        trace = ports.files.open_survey(path)["amplitude"]
+        trace = runs.current().files.open_survey(path)["amplitude"]
         if (count := trace.size // trace.sizes["time"]) > 1:
             raise InputError(f"the {name} holds {count:,} traces, and must hold one.")
         columns = {"time": trace["time"].values, "amplitude": np.asarray(trace, float).ravel()}
     else:
-        columns = ports.files.read_table(path, [("time", "amplitude"), ("amplitude",)]).columns
+        columns = runs.current().files.read_table(path, [("time", "amplitude"), ("amplitude",)]).columns
     if not np.isfinite(columns["amplitude"]).all():
         raise InputError(f"the {name} has samples that are not finite.")
     if not columns["amplitude"].any():

@@ -1,15 +1,17 @@
 """Design windows: which samples of each trace a measurement uses."""
 
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
 from seisdecon_stages import cube
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
+from seisdecon_stages.engine.grouping.labelled import at_hand, count_live, live_range
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.parameters.params import InputFile, Interval, Number, Settings, Velocity
+from seisdecon_stages.parameters.fields import SurveyField
+from seisdecon_stages.parameters.params import Interval, Settings, Velocity
+from seisdecon_stages.parameters.picks import Quantity, forms_of
 
 
 class Hyperbolic(Settings):
@@ -19,41 +21,42 @@ class Hyperbolic(Settings):
     velocity: Velocity
 
 
-Window = Annotated[
-    Interval
-    | Hyperbolic
-    | Annotated[list[tuple[Number, Number, Number]], Field(min_length=1)]
-    | InputFile
-    | None,
-    Field(
-        description="[start, end] in seconds; {times: [start, end], velocity: V}; rows of "
-        "[offset, start, end]; or a table file with those columns"
-    ),
-]
+WINDOW = Quantity("window", ("start", "end"), "offset")
+
+Window: Any = forms_of(
+    WINDOW,
+    Interval | Hyperbolic | None,
+    "[start, end] in seconds; {times: [start, end], velocity: V}; rows of [offset, start, end]; or a table "
+    "with start and end against offset, a place, or both",
+)
 
 
-def window_times(survey: xr.Dataset, window: Window) -> tuple[Any, Any]:
-    """Start and end in seconds: numbers, or labelled arrays where the window follows offset."""
-    time = survey["time"].values
+def window_times(survey: xr.Dataset, window: Any) -> tuple[Any, Any]:
+    """Start and end in true time: numbers, or labels where the window varies."""
     if window is None:
-        return float(time[0]), float(time[-1])
-    if isinstance(window, tuple):
-        _check_inside(survey, *window)
-        return window
-    offset = abs(cube.label(survey, "offset").to_base_variable()).fillna(0)
+        return cube.start_times(survey), cube.start_times(survey) + float(np.ptp(survey["time"].values))
     if isinstance(window, Hyperbolic):
         _check_inside(survey, *window.times)
+        offset = abs(cube.key_label(survey, "offset")).fillna(0)
         start, end = (np.hypot(max(t, 0.0), offset / window.velocity) for t in window.times)
         return start, end
-    offsets, starts, ends = _rows(window)
+    field = SurveyField.of(survey, WINDOW, window)
+    assert field.picks is not None
+    starts, ends = (field.picks.columns[name] for name in WINDOW.values)
+    if (ends <= starts).any():
+        row = int((ends <= starts).argmax())
+        raise InputError(
+            f"{field.picks.place(row)}: the window ends at {ends[row]:g} s, not after its start at "
+            f"{starts[row]:g} s."
+        )
     _check_inside(survey, starts.min(), ends.min())
-    return interpolate(offset, offsets, starts), interpolate(offset, offsets, ends)
+    return field.per_trace(0), field.per_trace(1)
 
 
-def window_samples(survey: xr.Dataset, window: Window, at_least: int = 1) -> tuple[Any, Any]:
+def window_samples(survey: xr.Dataset, window: Any, at_least: int = 1) -> tuple[Any, Any]:
     """The first sample of the window and the one after its last, as per-trace values for a kernel."""
     start, end = window_times(survey, window)
-    t0, dt, samples = cube.start_time(survey), cube.sample_interval(survey), survey.sizes["time"]
+    t0, dt, samples = cube.start_times(survey), cube.sample_interval(survey), survey.sizes["time"]
     first = np.ceil((start - t0) / dt - 1e-3).clip(0, samples).astype(np.int64)
     stop = (np.floor((end - t0) / dt + 1e-3) + 1).clip(0, samples).astype(np.int64)
     if np.ndim(first) == 0 and stop - first < at_least:
@@ -64,33 +67,30 @@ def window_samples(survey: xr.Dataset, window: Window, at_least: int = 1) -> tup
     return first, stop
 
 
-def interpolate(label: xr.Variable, at: Any, values: Any) -> xr.Variable:
-    """A function of a label, linear between the given points and constant beyond them."""
-    keywords = {"xp": np.asarray(at, float), "fp": np.asarray(values, float)}
-    return xr.apply_ufunc(np.interp, label, kwargs=keywords, dask="parallelized", output_dtypes=[float])
+def design_samples(survey: xr.Dataset, window: Any, span: int) -> tuple[Any, Any]:
+    """`window_samples` for a filter of `span` samples, with a warning where the window is too short."""
+    first, stop = window_samples(survey, window, span)
+    if np.ndim(first) and at_hand(survey, first, stop) and (short := count_live(survey, stop - first < span)):
+        empty = count_live(survey, stop <= first)
+        runs.warn(
+            f"on {short:,} of {count_live(survey):,} live traces the window holds fewer than the {span} "
+            f"samples that the design needs. On {empty:,} it leaves the record altogether, and they have no "
+            "part in it."
+        )
+    return first, stop
 
 
-def _rows(window: Any) -> np.ndarray:
-    if isinstance(window, str):
-        table = ports.files.read_table(window, [("offset", "start", "end")])
-        rows, place = np.stack([table.columns[name] for name in ("offset", "start", "end")]), table.place
-    else:
-        rows, place = np.array(window, float).T, lambda row: f"window, row {row + 1}"
-    for row, (offset, start, end) in enumerate(rows.T):
-        if offset < 0 or (row and offset <= rows[0, row - 1]):
-            raise InputError(
-                f"{place(row)}: offsets must increase from zero or above, but this is {offset:g}."
-            )
-        if end <= start:
-            raise InputError(
-                f"{place(row)}: the window ends at {end:g} s, not after its start at {start:g} s."
-            )
-    return rows
+def window_size(survey: xr.Dataset, window: Any, at_least: int) -> int:
+    """The samples in the design window, or in the record where the window varies."""
+    first, stop = window_samples(survey, window, at_least)
+    return int(stop - first) if np.ndim(first) == 0 else survey.sizes["time"]
 
 
 def _check_inside(survey: xr.Dataset, start: float, end: float) -> None:
     """An end a little past the record is read as the record's end; one far past it is a mistake."""
     first, last = survey["time"].values[[0, -1]]
+    if "delay" in survey.coords:
+        last += max(live_range(survey, survey["delay"])[1], 0)
     if start > last or end < first or end > last + max(10 * (last - first), 1.0):
         hint = " Times are in seconds, not milliseconds." if end >= 20 else ""
         raise InputError(

@@ -10,11 +10,11 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.declare.stage import recorded
-from seisdecon_stages.decon.apply import open_filters
 from seisdecon_stages.engine import passes
+from seisdecon_stages.engine.delays import one_time_axis
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.filters.dataset import check_span, operator_lags, rows_for
+from seisdecon_stages.filters.apply import usable_filters
+from seisdecon_stages.filters.matching import rows_for
 from seisdecon_stages.inversion import solvers
 from seisdecon_stages.inversion.diagnosis import explain
 from seisdecon_stages.inversion.lag_form import LagForm, read_records
@@ -22,8 +22,9 @@ from seisdecon_stages.inversion.model import Form, Model, Term
 from seisdecon_stages.inversion.robust import reweight
 from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, applied_terms, check_names
 from seisdecon_stages.inversion.trace_form import TraceForm
-from seisdecon_stages.parameters.params import Count, Duration, InputFile, NonNegative, WhiteNoise
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.lengths import check_span, operator_lags
+from seisdecon_stages.parameters.params import Count, Duration, InputFile, NonNegative, WhiteNoise, recorded
+from seisdecon_stages.parameters.windows import Window, design_samples
 
 log = logging.getLogger("seisdecon")
 
@@ -37,16 +38,28 @@ Phases = Annotated[
 Start = Annotated[xr.Dataset | InputFile | None, Field(description="filters, or the path of stored ones")]
 
 
-@design()
+@design(
+    family="surface",
+    examples=[
+        {"length": 0.02, "max_passes": 12},
+        {"length": 0.02, "robust": True, "solver": "alternating", "spill": True, "max_passes": 8},
+        {
+            "length": 0.02,
+            "terms": ["receiver", ["shot", "source"]],
+            "apply_terms": ["receiver", "shot_source"],
+            "max_passes": 5,
+        },
+    ],
+)
 def design_surface_consistent(
     survey: xr.Dataset,
     length: Lengths,
-    *,
     gap: Gaps = None,
     white_noise: WhiteNoise = 0.001,
     window: Window = None,
     terms: Terms = ["shot", "receiver"],  # noqa: B006
     solver: Literal["gauss_newton", "alternating", "burg", "cascade"] = "gauss_newton",
+    *,
     apply_terms: AppliedTerms = None,
     robust: bool = False,
     phase: Phases = None,
@@ -110,7 +123,8 @@ def design_surface_consistent(
     """
     key = f"design-{tokenize(cube.history(survey), recorded(dict(locals(), survey=None)))}"
     applied = applied_terms(terms, apply_terms)
-    terms = _sweep_order(terms, applied)
+    keys = {cube.key_name(term): term for term in terms}
+    names = _sweep_order(list(keys), applied)
     symmetric = [term for term, kind in (phase or {}).items() if kind == "zero"]
     _check_choices(
         solver, {"phase": symmetric, "start": start is not None, "domain: traces": domain == "traces"}
@@ -119,15 +133,16 @@ def design_surface_consistent(
         raise InputError("cycles is for solver: cascade. The others take max_passes and tolerance.")
     if residual_tpow and domain != "traces":
         raise InputError("a residual that is weighted in time needs domain: traces.")
-    check_names(phase or (), terms, "phase")
-    lags = _lags_by_term(survey, terms, gap, length)
-    bounds = window_samples(survey, window, at_least=max(sum(pair) for pair in lags))
-    stations = Stations.of(survey, terms)
-    shapes = zip(terms, stations.rows, lags, strict=True)
+    check_names(phase or (), names, "phase")
+    lags = _lags_by_term(survey, names, gap, length)
+    survey = one_time_axis(survey) if residual_tpow else survey
+    bounds = design_samples(survey, window, max(sum(pair) for pair in lags))
+    stations = Stations.of(survey, [keys[name] for name in names])
+    shapes = zip(names, stations.rows, lags, strict=True)
     model = Model([Term(name, rows, *pair, name in symmetric) for name, rows, pair in shapes], cycles)
     check_span(model.span)
     taps = (
-        model.unit() if start is None else _warm_start(survey, open_filters(survey, start), stations, model)
+        model.unit() if start is None else _warm_start(survey, usable_filters(survey, start), stations, model)
     )
     survey = passes.settle(survey)
     lag_form = LagForm(read_records(survey, stations, model, bounds, spill), model, white_noise)

@@ -14,12 +14,12 @@ from seisdecon_stages.parameters.params import Positive
 from seisdecon_stages.parameters.windows import Window, window_samples
 
 
-@design()
+@design(family="surface", examples=[{"window": [0.1, 0.6]}])
 def design_surface_consistent_gain(
     survey: xr.Dataset,
     window: Window = None,
-    *,
     terms: Terms | None = None,
+    *,
     apply_terms: AppliedTerms = None,
     damping: Positive = 0.01,
 ) -> xr.Dataset:

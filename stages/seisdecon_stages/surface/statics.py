@@ -10,7 +10,9 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.design import deconvolution, design
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, passes
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.sums import grouped_sum, to_traces
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.inversion.decompose import damping_of, decompose, misfits
 from seisdecon_stages.inversion.diagnosis import station_result
@@ -24,12 +26,12 @@ from seisdecon_stages.parameters.windows import Window, window_samples
 log = logging.getLogger("seisdecon")
 
 
-@design()
+@design(family="surface", common_time=True, examples=[{"max_shift": 0.008, "iterations": 2}])
 def design_residual_statics(
     survey: xr.Dataset,
     window: Window = None,
-    *,
     max_shift: Duration = 0.02,
+    *,
     terms: Terms = ["shot", "receiver", "cmp"],  # noqa: B006
     apply_terms: AppliedTerms = None,
     iterations: Annotated[Count, Field(le=50)] = 3,
@@ -69,12 +71,10 @@ def design_residual_statics(
         (g, rows) for g, rows in zip(stations.groupings, stations.rows, strict=True) if g.name in applied
     ]
     for iteration in range(1, iterations + 1):
-        moved = [groups.to_traces(delays[rows, None].copy(), survey, grouping) for grouping, rows in removed]
+        moved = [to_traces(delays[rows, None].copy(), survey, grouping) for grouping, rows in removed]
         aligned = blocks.map_traces(_align, survey, *bounds, *moved)
-        sums = groups.grouped_sum(
-            _pilot_sums, aligned, cmps, width=survey.sizes["time"] + 1, dtype=np.float32
-        )
-        pilots = groups.to_traces(sums, aligned, cmps, "stacking_pilots")
+        sums = grouped_sum(_pilot_sums, aligned, cmps, width=survey.sizes["time"] + 1, dtype=np.float32)
+        pilots = to_traces(sums, aligned, cmps, "stacking_pilots")
         title = f"picking statics, {iteration} of {iterations}"
         records = Records(aligned, stations, partial(_pick, most), (pilots, *bounds, *moved), 2, title)
         with passes.announce("solving for statics"):
@@ -89,14 +89,16 @@ def design_residual_statics(
         "pick": by_trace[..., 2] * dt,
         "correlation": by_trace[..., 3],
     }
-    for name, rows in zip(terms, stations.rows, strict=True):
+    for name, rows in zip(stations.names, stations.rows, strict=True):
         delays[rows] *= name in applied  # only these need filters, and the lag axis stays short
     result = station_result(survey, records, *_advances(delays), by_station, picks)
-    result = result.drop_vars([f"{name}_filter" for name in terms if name not in applied and applied])
+    result = result.drop_vars(
+        [f"{name}_filter" for name in stations.names if name not in applied and applied]
+    )
     return result.assign_attrs(apply_terms=applied, correlation=float(correlation))
 
 
-residual_statics = deconvolution("residual_statics", design_residual_statics)
+residual_statics = deconvolution("residual_statics", design_residual_statics, seismic_unix="suresstat")
 
 
 def _align(traces: np.ndarray, first: np.ndarray, stop: np.ndarray, *delays: np.ndarray) -> np.ndarray:

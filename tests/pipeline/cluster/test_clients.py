@@ -22,7 +22,8 @@ from seisdecon.cli import progress
 from seisdecon.cluster import clients
 from seisdecon.files.staging import Staging
 from seisdecon_stages import limits
-from seisdecon_stages.declare.stage import stages
+from seisdecon_stages.declare.registry import stages
+from seisdecon_stages.engine import graphs
 from seisdecon_stages.kernels.kinematics import moveout
 from support import EAST_TEXAS_VELOCITIES, difference
 from unattended import (
@@ -129,49 +130,16 @@ def test_driver_killed_on_a_cluster_resumes(cli, tmp_path, address, uninterrupte
     assert difference(samples("out.zarr"), uninterrupted) < 1e-5
 
 
-REQUIRED = {
-    "length": 0.04,
-    "corners": [5, 10, 70, 90],
-    "width": 100,
-    "factor": 2,
-    "period": 0.08,
-    "reflection": 0.4,
-    "bubble": {"gap": 0.06, "length": 0.02},
-    "reverberation": {"gap": 0.1, "length": 0.02},
-    "velocity": 2200,
-    "velocities": [1800, 2000, 2200, 2400],
-    "offsets": [0, 600],
-    "times": [0.05, 0.3],
-    "by": "cmp",
-    "wavelet": [1, -0.5, 0.1],
-}
-CHOSEN = {
-    "kill": {"shot": [2]},
-    "select": {"offset": {"min": 100, "max": 400}},
-    "spectral_whiten": {"corners": REQUIRED["corners"]},
-    "to_minimum_phase": {"sweep": [8, 80, 4]},
-    "burg": {"per": "receiver"},
-    "predictive": {"per": "receiver"},
-    "minimum_entropy": {"iterations": 3, "per": "survey"},
-    "surface_consistent": {"max_passes": 4},
-    "joint": {"max_passes": 3},
-    "residual_statics": {"iterations": 1},
-}
-
-
 @pytest.mark.parametrize("name", stages())
 def test_every_stage_on_an_open_client(name, watcher):
     def result():
         survey = sd.synthetic_survey(**LINE | {"shots": 4})
-        given = {p.name: REQUIRED.get(p.name) for p in stages()[name].parameters if p.default is p.empty}
-        given |= CHOSEN.get(name.removeprefix("design_").removesuffix("_decon"), {})
-        if name == "apply_filters":
-            given["filters"] = sd.design_predictive(survey, 0.04, per="receiver")
+        given = {k: v(survey) if callable(v) else v for k, v in stages()[name].examples[-1].items()}
         return stages()[name](survey, **given).compute()
 
     wanted = result()
     with dask.config.set(scheduler=watcher):
-        assert clients.current_client() is watcher
+        assert graphs.client() is watcher
         got = result()
     xr.testing.assert_allclose(got, wanted, rtol=1e-4, atol=1e-6)
 

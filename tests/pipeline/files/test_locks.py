@@ -11,7 +11,7 @@ import pytest
 
 import seisdecon as sd
 from seisdecon.files import locks
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 from unattended import DECON, started, until, write_flow
 
 pytestmark = pytest.mark.usefixtures("job_folder")
@@ -34,11 +34,8 @@ def test_two_runs_cannot_write_one_output_and_a_dead_lock_does_not_block(cli, tm
         attempts.append(title)
         return nullcontext()
 
-    token = ports.progress.set(second_run)
-    try:
+    with runs.changed(progress=second_run):
         assert sd.run_flow(flow)["status"] == "done"
-    finally:
-        ports.progress.reset(token)
     assert "writing out.zarr" in attempts
 
 

@@ -64,7 +64,7 @@ def test_no_design_is_computed_twice(tmp_path, reads, steps, sweeps):
 
 
 def test_a_report_shares_the_design_of_the_run(tmp_path, monkeypatch, reads):
-    def look(flow, trail):
+    def look(flow, trail, heard):
         before = sum(reads)
         trail.filters[0][1].compute()
         trail.result.isel(shot=0).compute()

@@ -57,7 +57,7 @@ def test_a_dead_trace_needs_no_period():
         ("watr", "Did you mean 'water'"),
         (PERIODS * [1, np.nan, 1], "one has nan"),
         ([0.1] * 5, r"shape \(5,\)"),
-        ({"offset": [300, 100], "period": [0.1, 0.2]}, "row 2: offset must increase"),
+        ({"offset": [300, 100], "period": [0.1, 0.2]}, "row 2: offsets must increase"),
     ],
 )
 def test_a_bad_period_is_explained(period, message):

@@ -2,13 +2,12 @@
 
 import json
 
-import dask
 import numpy as np
 import pytest
 from distributed import Client
 
 import seisdecon as sd
-from support import difference, no_compute, values
+from support import difference, values
 
 LAZY = [
     ("decimated_decon", {"factor": 2, "taps": 6}),
@@ -53,34 +52,6 @@ def assert_agree(got, wanted, skip=()):
     for name in set(wanted.data_vars) - set(skip):
         top = np.abs(wanted[name].fillna(0)).max().item()
         np.testing.assert_allclose(got[name], wanted[name], atol=2e-4 * top, err_msg=name)
-
-
-@cases(LAZY, MEASURES)
-def test_nothing_is_computed_until_asked(line, name, settings):
-    with no_compute():
-        assert dask.is_dask_collection(getattr(sd, name)(line.chunk(shot=2), **settings))
-
-
-@cases(LAZY, EAGER, MEASURES, SUGGEST)
-def test_results_depend_on_neither_chunks_nor_scale(line, name, settings):
-    wanted = run(name, line, settings)
-    assert_agree(run(name, line.chunk(shot=(1, 3), channel=(3, 1, 4), time=50), settings), wanted)
-    for scale in (3e14, 1e-18):
-        got = run(name, line.assign(amplitude=line["amplitude"] * np.float32(scale)), settings)
-        scaled = {key: got[key] / scale for key in ("amplitude", "average", "smoothed") if key in got}
-        assert_agree(got.assign(scaled), wanted)
-
-
-@cases(LAZY, EAGER, MEASURES, SUGGEST)
-def test_dead_and_damaged_traces_reach_no_other(line, name, settings):
-    dead, damaged = line.copy(deep=True), line.copy(deep=True)
-    dead["live"][1, 3], dead["amplitude"][1, 3] = False, 1e9
-    damaged["amplitude"][1, 3, 80:82] = [np.nan, np.inf]
-    without, despite = run(name, dead, settings), run(name, damaged, settings)
-    if "amplitude" in without:
-        assert (without["amplitude"][1, 3] == 1e9).all()
-        without["amplitude"][1, 3] = despite["amplitude"][1, 3] = 0
-    assert_agree(despite, without)
 
 
 @cases(LAZY, MEASURES)

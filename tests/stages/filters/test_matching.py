@@ -1,8 +1,10 @@
 """Matching stored filters to the traces of a survey."""
 
+import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
+import xarray as xr
 
 import seisdecon as sd
 from support import difference, values
@@ -47,3 +49,61 @@ def test_stations_that_another_file_numbers_otherwise_are_matched_by_position(li
 def test_filters_at_another_sample_interval_are_refused(line):
     with pytest.raises(sd.InputError, match="sample interval"):
         sd.apply_filters(line.isel(time=slice(0, None, 2)), sd.design_predictive(line, 0.04))
+
+
+def _moved(survey, by):
+    return survey.assign_coords({name: survey[name] + by for name in ("source_y", "receiver_y")})
+
+
+@pytest.mark.parametrize("per", ["trace", "gather", "shot", "source", "receiver", "cmp"])
+def test_filters_of_a_parallel_line_with_the_same_numbers_are_not_applied(line, per, tmp_path):
+    sd.design_predictive(line, 0.02, per=per, save_filters=tmp_path / "f.zarr")
+    other = _moved(line, 200)
+    with pytest.raises(sd.InputError, match="coordinates"):
+        sd.apply_filters(other, tmp_path / "f.zarr")
+    with pytest.warns(sd.InputWarning, match="'unit' fallback"):
+        assert difference(sd.apply_filters(other, tmp_path / "f.zarr", fallback="unit"), line) == 0
+    with pytest.warns(sd.InputWarning, match="'mean' fallback"):
+        found = sd.apply_filters(other, tmp_path / "f.zarr", fallback="mean")
+    mean = sd.open_filters(tmp_path / "f.zarr")["filter"].values.reshape(-1, 6).mean(axis=0)
+    assert difference(values(found)[1, 2], np.convolve(values(line)[1, 2], mean)[: line.sizes["time"]]) < 1e-5
+    assert (
+        difference(
+            sd.apply_filters(_moved(line, 1), tmp_path / "f.zarr"), sd.predictive_decon(line, 0.02, per=per)
+        )
+        < 1e-6
+    )
+
+
+def test_a_design_on_another_line_is_checked_too(line):
+    with pytest.raises(sd.InputError, match="coordinates"):
+        sd.predictive_decon(line, 0.02, per="gather", design_on=_moved(line, 200))
+
+
+def test_with_no_coordinates_filters_from_another_file_get_a_warning(line, tmp_path):
+    bare = line.drop_vars(["source_x", "source_y", "receiver_x", "receiver_y"])
+    for name in "ab":
+        sd.save(bare, tmp_path / f"{name}.sgy")
+    filters = sd.design_predictive(sd.open_survey(tmp_path / "a.sgy"), 0.02, per="shot")
+    assert not sd.apply_filters(sd.open_survey(tmp_path / "a.sgy"), filters).attrs["warnings"]
+    with pytest.warns(sd.InputWarning, match="matched by shot number alone"):
+        sd.apply_filters(sd.open_survey(tmp_path / "b.sgy"), filters)
+
+
+def test_terms_choose_among_joint_filters(line):
+    short = {"gap": 0.02, "length": 0.02}
+    filters = sd.design_joint(line, short, short, 2000, max_passes=2)
+    bubble = np.apply_along_axis(np.convolve, -1, values(line), filters["bubble_filter"].values)
+    early = line.copy(data={"amplitude": bubble[..., : line.sizes["time"]]})
+    assert (
+        difference(sd.apply_filters(line, filters, terms=["bubble"]), sd.nmo(sd.gain(early, 1), 2000)) < 1e-5
+    )
+    with pytest.raises(sd.InputError, match="no term 'shot'"):
+        sd.apply_filters(line, filters, terms=["shot"])
+
+
+def test_lines_that_were_joined_after_opening_get_a_warning(line):
+    joined = xr.concat([line, _moved(line, 900).assign_coords(shot=line["shot"] + 100)], "shot")
+    for step in (sd.stack, sd.surface_consistent_gain):
+        with pytest.warns(sd.InputWarning, match="lie far apart"):
+            step(joined)

@@ -8,7 +8,7 @@ import scipy.optimize
 import scipy.signal
 
 import seisdecon as sd
-from seisdecon_stages.engine import ports
+from seisdecon_stages.engine import runs
 from seisdecon_stages.inversion import records
 from seisdecon_stages.inversion.lag_form import LagForm, read_records
 from seisdecon_stages.inversion.model import Model, Term
@@ -179,13 +179,11 @@ def test_a_stopped_solver_goes_on_to_the_uninterrupted_result(small, solver):
             if state["steps"] == 1:
                 raise KeyboardInterrupt
 
-    wanted, token = sd.design_surface_consistent(small, 0.02, solver=solver), ports.checkpoints.set(Kept())
-    try:
+    wanted = sd.design_surface_consistent(small, 0.02, solver=solver)
+    with runs.changed(checkpoints=Kept()):
         with pytest.raises(KeyboardInterrupt):
             sd.design_surface_consistent(small, 0.02, solver=solver)
         assert sd.design_surface_consistent(small, 0.02, solver=solver).identical(wanted)
-    finally:
-        ports.checkpoints.reset(token)
 
 
 def test_a_warm_start_begins_where_the_last_design_ended(small, tmp_path):

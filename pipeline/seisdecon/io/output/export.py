@@ -15,9 +15,12 @@ from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.samples import FORMATS, IBM, IEEE
 from seisdecon.io.traces.tracefile import Encoding
 from seisdecon_stages import cube
-from seisdecon_stages.engine import blocks, groups, passes
-from seisdecon_stages.engine.shuffle import rearrange
-from seisdecon_stages.errors import InputError, warn
+from seisdecon_stages.engine import blocks, passes
+from seisdecon_stages.engine.gathers import whole_gathers
+from seisdecon_stages.engine.grouping.labelled import scan_labels
+from seisdecon_stages.engine.grouping.shuffle import rearrange
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
 
 TILE_BYTES = 500_000
 """Traces are packed and written this many bytes at a time, so that the packed bytes stay in the cache."""
@@ -74,12 +77,12 @@ def _in_file_order(survey: xr.Dataset) -> xr.Dataset:
         order = np.argsort(index, kind="stable")[np.count_nonzero(index < 0) :]
         return rearrange(survey, order, {"trace": np.arange(len(order))})
     chunks = cube.trace_chunks(survey)
-    return blocks.whole_gathers(survey) if len(chunks) == 2 and max(chunks[0]) > 1 else survey
+    return whole_gathers(survey) if len(chunks) == 2 and max(chunks[0]) > 1 else survey
 
 
 def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: bool) -> int:
     source = survey.attrs.get("source", {})
-    counts = np.array(groups.scan_labels(np.count_nonzero, survey, cube.present(survey)))
+    counts = np.array(scan_labels(np.count_nonzero, survey, cube.present(survey)))
     is_segy = encoding.kind == "segy"
     sampling = None if _words_hold(survey, encoding.kind) else headers.sampling_words(survey, encoding.kind)
     head = headers.file_header(survey, encoding, sampling, int(counts.sum())) if is_segy else b""

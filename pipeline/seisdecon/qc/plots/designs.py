@@ -12,10 +12,10 @@ from seisdecon.qc.plots import style, traces
 from seisdecon.qc.plots.geometry import draw_by_station
 from seisdecon.qc.plots.measures import decibels
 from seisdecon_stages import cube
-from seisdecon_stages.engine import groups
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.errors import InputError, suggest
-from seisdecon_stages.filters.dataset import filter_names
+from seisdecon_stages.filters.dataset import terms_of
 
 Domain = Literal["lag", "frequency"]
 
@@ -56,12 +56,6 @@ def filters(
     draw_filters(ax, picked, domain, kind, clip)
     ax.set_title(filter_title(table, picked))
     return ax
-
-
-def terms_of(designed: xr.Dataset) -> dict[str, str]:
-    """The variable that holds each term's filters."""
-    names = filter_names(designed) if isinstance(designed, xr.Dataset) else []
-    return {designed[n].attrs["per"] if n == "filter" else n.removesuffix("_filter"): n for n in names}
 
 
 def filter_table(designed: xr.Dataset, term: str | None, gate: int = 0) -> xr.DataArray:

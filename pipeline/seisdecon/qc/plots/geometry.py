@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 
 from seisdecon.qc.plots import style
 from seisdecon_stages import cube
-from seisdecon_stages.engine import groups
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import scan_labels
 from seisdecon_stages.errors import InputError
 
 MAX_CELLS = 500
@@ -144,7 +145,7 @@ def draw_chart(ax: Axes, survey: xr.Dataset, values: Any, x: str, y: str, cmap: 
         raise InputError(f"no trace has both {x} and {y}.")
     across, down = (keys[:: -(-len(keys) // MAX_CELLS)] for keys in (across, down))
     labels = (cube.label(survey, x), cube.label(survey, y), cube.present(survey), survey["live"], values)
-    cells, sums = groups.merge(*groups.scan_labels(partial(_cell_sums, across, down), survey, *labels))
+    cells, sums = groups.merge(*scan_labels(partial(_cell_sums, across, down), survey, *labels))
     mean, dead = np.full((2, len(down) * len(across)), np.nan)
     np.put(mean, cells, sums[:, 2] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan))
     dead[cells[sums[:, 0] == 0]] = 1

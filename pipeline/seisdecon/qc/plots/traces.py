@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from seisdecon.qc.picking import Picked, load, pick
 from seisdecon.qc.plots import style
 from seisdecon_stages import cube
-from seisdecon_stages.conditioning import gain
+from seisdecon_stages.conditioning.agc import agc as equalise
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 
@@ -133,7 +133,7 @@ def subtract(before: Picked, after: Picked) -> Picked:
 
 def displayed(picked: Picked, agc: float | None = None, scale: Scale = "own") -> np.ndarray:
     """The samples to draw, with NaN for dead traces and for samples that are not finite."""
-    traces = picked.traces if agc is None else gain.agc(picked.traces, agc)
+    traces = picked.traces if agc is None else equalise(picked.traces, agc)
     samples = traces["amplitude"].compute(scheduler="synchronous").values.astype(float)
     samples[~np.isfinite(samples)] = np.nan
     samples[~traces["live"].values.astype(bool)] = np.nan

@@ -10,7 +10,8 @@ import xarray as xr
 from seisdecon.qc.picking import Picked, load, pick
 from seisdecon.qc.plots import measures, style, traces
 from seisdecon_stages import cube
-from seisdecon_stages.declare.stage import Stage, find_step, run_steps
+from seisdecon_stages.declare.stage import Stage
+from seisdecon_stages.declare.steps import find_step, run_steps
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params

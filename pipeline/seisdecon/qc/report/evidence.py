@@ -15,7 +15,8 @@ from seisdecon.qc.plots import designs, measures
 from seisdecon_stages import cube
 from seisdecon_stages.analysis.autocorrelation import autocorrelation
 from seisdecon_stages.analysis.spectrum import spectrum
-from seisdecon_stages.engine import blocks, groups
+from seisdecon_stages.engine import blocks
+from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import rms
 from seisdecon_stages.parameters.windows import window_samples

@@ -10,18 +10,19 @@ from seisdecon_stages.kernels.scaling import peak
 def nmo(
     traces: np.ndarray,
     offset: np.ndarray,
-    place: np.ndarray,
     velocities: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
     start: float,
     stretch: float,
     inverse: bool,
 ) -> np.ndarray:
-    """Normal moveout or its inverse, muted where `t/t0` exceeds `stretch`.
+    """Normal moveout or its inverse, muted where the stretch `dt0/dt` exceeds a finite `stretch`.
 
-    `velocities` has a row for each velocity function, and `place` is each trace's fractional row.
+    Each trace's velocity is the sum of three `rows` of `velocities`, times their `weights`.
     """
     order = np.argsort(abs(offset), kind="stable")  # equal offsets in a row share their positions
-    return _nmo(traces, order, offset, place, velocities, start, stretch, inverse)
+    return _nmo(traces, order, offset, velocities, rows, weights, start, float(stretch), inverse)
 
 
 @kernel
@@ -29,46 +30,74 @@ def _nmo(
     traces: np.ndarray,
     order: np.ndarray,
     offset: np.ndarray,
-    place: np.ndarray,
     velocities: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
     start: float,
     stretch: float,
     inverse: bool,
 ) -> np.ndarray:
     samples = traces.shape[1]
     padded, positions = np.zeros(samples + 2 * MARGIN, np.float32), np.empty(samples, np.int32)
-    arrival, slowness = np.empty(samples), np.empty(samples)
+    arrival, slowness, bend = np.empty(samples), np.empty(samples), np.zeros(samples)
     out = np.empty_like(traces)
-    last_offset = last_place = np.nan
+    last = -1
     for i in order:
         x = abs(offset[i])
         if x == 0:
             for j in range(samples):
                 out[i, j] = traces[i, j]
             continue
-        if place[i] != last_place:
-            row = int(place[i])
-            left, right, share = (
-                velocities[row],
-                velocities[min(row + 1, len(velocities) - 1)],
-                place[i] - row,
-            )
-            for j in range(samples):
-                slowness[j] = 1 / (left[j] + share * (right[j] - left[j]))
-        if x != last_offset or place[i] != last_place:
-            for j in range(samples):
-                t0 = start + np.int32(j)  # 64-bit integers convert one at a time
-                t = np.sqrt(t0 * t0 + (x * slowness[j]) ** 2)
-                arrival[j] = t - start if (t0 >= 0) & (t <= stretch * max(t0, 1e-9)) else np.nan
+        moved = last < 0
+        for k in range(3):
+            moved |= (rows[i, k] != rows[last, k]) | (weights[i, k] != weights[last, k])
+        if moved:
+            _slowness(velocities, rows[i], weights[i], slowness, bend)
+        if moved or x != abs(offset[last]):
+            _arrivals(x, slowness, bend, start, stretch, arrival)
             if inverse:
                 _invert(arrival, positions)
             else:
                 for j in range(samples):
                     positions[j] = to_position(arrival[j], samples)
-            last_offset, last_place = x, place[i]
+        last = i
         pad(traces[i], padded)
         resample(padded, positions, out[i])
     return out
+
+
+@kernel
+def _slowness(
+    velocities: np.ndarray, rows: np.ndarray, weights: np.ndarray, slowness: np.ndarray, bend: np.ndarray
+) -> None:
+    """One trace's slowness `s` at each sample, and `s·ds/dt0`."""
+    a, b, c = velocities[rows[0]], velocities[rows[1]], velocities[rows[2]]
+    for j in range(len(slowness)):
+        slowness[j] = 1 / (weights[0] * a[j] + weights[1] * b[j] + weights[2] * c[j])
+    before, here, after, inner = slowness[:-2], slowness[1:-1], slowness[2:], bend[1:-1]
+    for j in range(len(inner)):
+        inner[j] = 0.5 * here[j] * (after[j] - before[j])
+    if len(inner):
+        bend[0], bend[-1] = inner[0], inner[-1]
+
+
+@kernel
+def _arrivals(
+    x: float, slowness: np.ndarray, bend: np.ndarray, start: float, stretch: float, arrival: np.ndarray
+) -> None:
+    """The recorded sample of each zero-offset one, or NaN where it is muted."""
+    limited = stretch < np.inf
+    for j in range(len(arrival)):
+        t0 = start + np.int32(j)  # 64-bit integers convert one at a time
+        t = np.sqrt(t0 * t0 + (x * slowness[j]) ** 2)
+        advance = t0 + x * x * bend[j]  # this is t·dt/dt0
+        arrival[j] = t - start if (t0 >= 0) & ((t <= stretch * advance) | (not limited)) else np.nan
+    latest = -np.inf
+    for j in range(len(arrival) if limited else 0):  # where hyperbolas cross, no event comes twice
+        if arrival[j] > latest:
+            latest = arrival[j]
+        else:
+            arrival[j] = np.nan
 
 
 @kernel
@@ -86,35 +115,32 @@ def _invert(arrival: np.ndarray, positions: np.ndarray) -> None:
 
 @kernel
 def second_difference(
-    gathers: np.ndarray, live: np.ndarray, offset: np.ndarray, start: float, slowness: float
+    traces: np.ndarray, offset: np.ndarray, live: np.ndarray, start: float, slowness: float
 ) -> np.ndarray:
-    """`2·p[i] − p[i−1] − p[i+1]` in each gather, bent along the hyperbolas of one slowness unless that is 0.
+    """`2·p[i] − p[i−1] − p[i+1]` along a line, bent along the hyperbolas of one slowness unless that is 0.
 
     The result is zero at the ends, and wherever one of the three traces is dead, empty or not finite.
     """
-    planes, count, samples = gathers.shape
-    usable = np.zeros((planes, count), np.bool_)
-    for g, i in np.ndindex(planes, count):
-        usable[g, i] = live[g, i] and peak(gathers[g, i]) > 0
-    padded, moveouts = np.zeros(samples + 2 * MARGIN, np.float32), np.full(2, np.nan)
+    count, samples = traces.shape
+    usable = np.zeros(count, np.bool_)
+    for i in range(count):
+        usable[i] = live[i] and peak(traces[i]) > 0
+    padded = np.zeros(samples + 2 * MARGIN, np.float32)
     positions, sides = np.zeros((2, samples), np.int32), np.empty((2, samples), np.float32)
-    out = np.empty_like(gathers)
-    for i, g in np.ndindex(count, planes):  # in this order, gathers with one spread share their positions
-        if not (0 < i < count - 1 and usable[g, i - 1] and usable[g, i] and usable[g, i + 1]):
-            out[g, i] = 0
+    out = np.empty_like(traces)
+    for i in range(count):
+        if not (0 < i < count - 1 and usable[i - 1] and usable[i] and usable[i + 1]):
+            out[i] = 0
             continue
-        before, after = gathers[g, i - 1], gathers[g, i + 1]
+        before, after = traces[i - 1], traces[i + 1]
         if slowness != 0:
             for side in range(2):
                 other = i - 1 + 2 * side
-                moveout = (offset[g, other] ** 2 - offset[g, i] ** 2) * slowness**2
-                if moveout != moveouts[side]:
-                    _follow(positions[side], start, moveout)
-                    moveouts[side] = moveout
-                pad(gathers[g, other], padded)
+                _follow(positions[side], start, (offset[other] ** 2 - offset[i] ** 2) * slowness**2)
+                pad(traces[other], padded)
                 resample(padded, positions[side], sides[side])
             before, after = sides[0], sides[1]
-        trace, result, left, right = gathers[g, i], out[g, i], positions[0], positions[1]
+        trace, result, left, right = traces[i], out[i], positions[0], positions[1]
         for j in range(samples):
             value = trace[j] + trace[j] - before[j] - after[j]
             result[j] = value if (left[j] >= 0) & (right[j] >= 0) else np.float32(0)

@@ -3,18 +3,59 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Task, TaskRef
 
 from seisdecon_stages import cube, limits
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, graphs, passes
 from seisdecon_stages.engine.scratch import Scratch
+from seisdecon_stages.errors import InputError
+
+
+def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Dataset:
+    """The cube of one or two labels. With one, the traces of a gather are in order of `within`."""
+    traces = np.flatnonzero(np.asarray(cube.spread(survey, cube.present(survey))))
+
+    def values(name: str) -> np.ndarray:
+        return np.asarray(cube.spread(survey, cube.key_label(survey, name))).ravel()[traces]
+
+    keys, row = np.unique(values(names[0]), return_inverse=True)
+    if len(names) == 2:
+        others, column = np.unique(values(names[1]), return_inverse=True)
+        coords = {names[0]: keys, names[1]: others}
+    else:
+        order = np.lexsort((values(within) if within else traces, row))
+        fold = np.bincount(row)
+        column = np.empty_like(row)
+        column[order] = np.arange(len(row)) - np.repeat(np.cumsum(fold) - fold, fold)
+        inner = "channel" if names[0] == "shot" else "fold"
+        coords = {names[0]: keys, inner: np.arange(1, fold.max() + 1)}
+    shape = tuple(len(axis) for axis in coords.values())
+    if math.prod(shape) > max(limits.MAX_PADDING * len(traces), limits.SMALL_CUBE):
+        raise InputError(
+            f"a {shape[0]:,} by {shape[1]:,} cube for {len(traces):,} traces would be nearly all padding; "
+            f"the limit is {limits.MAX_PADDING} places a trace. Sort by one label, or use bin_offsets first."
+        )
+    source = np.full(shape, -1, np.int64)
+    source[row, column] = traces
+    if (clash := source[row, column] != traces).any():
+        first = int(clash.argmax())
+        raise InputError(
+            f"several traces have {names[0]} {keys[row[first]]} and {names[1]} "
+            f"{coords[names[1]][column[first]]}, so these two labels make no grid. Sort by one label."
+        )
+    if "fold" in cube.trace_dims(survey) and "fold" not in names:
+        survey = survey.drop_vars("fold", errors="ignore")
+    if names == ["shot"] and "channel" in survey:
+        numbers = np.full(shape, cube.ABSENT, np.promote_types(survey["channel"].dtype, np.int8))
+        numbers[row, column] = values("channel")
+        labels = cube.channel_labels(numbers, source >= 0)
+        result = rearrange(survey, source, coords | {"channel": labels.pop("channel")})
+        return result if "record_channel" in result else result.assign_coords(labels)
+    return rearrange(survey, source, coords)
 
 
 def rearrange(survey: xr.Dataset, source: np.ndarray, coords: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -51,7 +92,7 @@ def _move(arrays: list[da.Array], source: np.ndarray, chunks: cube.Chunks) -> li
         row[part] = np.arange(owner[part].size).reshape(owner[part].shape)
     outputs = [(index, source[part]) for index, part in blocks.block_slices(chunks)]
     needs = [np.unique(owner.ravel()[wanted[wanted >= 0]]) for _, wanted in outputs]
-    is_local = all(len(need) == 0 or need[-1] - need[0] < groups.FAN_IN for need in needs)
+    is_local = all(len(need) == 0 or need[-1] - need[0] < graphs.FAN_IN for need in needs)
     if not is_local and max(data.nbytes for data in arrays) > limits.IN_MEMORY_BYTES:
         return _through_scratch(arrays, outputs, chunks)
     picks, moved = [], []
@@ -59,12 +100,11 @@ def _move(arrays: list[da.Array], source: np.ndarray, chunks: cube.Chunks) -> li
         which = np.where(wanted < 0, -1, np.searchsorted(need, owner.ravel()[wanted])).astype(np.int32)
         picks.append((index, need, which, row.ravel()[wanted]))
     for data in arrays:
-        name, layer = f"sort-{tokenize(data, source, chunks)}", {}
+        layer = graphs.Layer(f"sort-{tokenize(data, source, chunks)}")
         for index, need, which, rows in picks:
-            given = [TaskRef((data.name, *inputs[number][0], 0)) for number in need]
-            key = (name, *index, 0)
-            layer[key] = Task(key, _pick, which, rows, data.shape[-1], data.dtype, *given)
-        moved.append(_like(data, name, layer, data, chunks))
+            given = [layer.block(data, inputs[number][0]) for number in need]
+            layer.give((*index, 0), _pick, which, rows, data.shape[-1], data.dtype, *given)
+        moved.append(layer.array((*chunks, data.shape[-1:]), data.dtype))
     return moved
 
 
@@ -81,34 +121,27 @@ def _through_scratch(
     place = np.full(arrays[0].shape[:-1], -1, np.int64)
     order = np.concatenate([wanted[wanted >= 0] for _, wanted in outputs])
     place.flat[order] = np.arange(len(order))
-    spilled = f"spilled-{tokenize(files)}"
-    layer: dict[Any, Task] = {}
-    for number, (index, part) in enumerate(blocks.block_slices(arrays[0].chunks[:-1])):
-        key = (f"spill-{spilled}", number)
-        layer[key] = Task(
-            key, partial(_spill, files), place[part], *(TaskRef((a.name, *index, 0)) for a in arrays)
+    layer = graphs.Layer(f"spilled-{tokenize(files)}")
+    spills = [
+        layer.step(
+            "spill", index, partial(_spill, files), place[part], *(layer.block(a, index) for a in arrays)
         )
-    (last,) = groups.merge_tree(layer, list(layer), (f"merge-{spilled}",), _done)
-    layer[spilled, 0, 0] = Task((spilled, 0, 0), _done, TaskRef(last))
-    graph = HighLevelGraph.from_collections(spilled, layer, arrays)
-    written = passes.mark_sweep(da.Array(graph, spilled, ((1,), (1,)), meta=np.empty((0, 0))), "sorting")
-    moved = []
+        for index, part in blocks.block_slices(arrays[0].chunks[:-1])
+    ]
+    layer.give((0, 0), _done, *layer.merged(spills, _done))
+    written, moved = passes.mark_sweep(layer.array(((1,), (1,)), float), "sorting"), []
     for data, file in zip(arrays, files, strict=True):
-        name, reads, start = f"sort-{tokenize(file)}", {}, 0
+        layer, start = graphs.Layer(f"sort-{tokenize(file)}"), 0
         for index, wanted in outputs:
-            read = (name, *index, 0)
-            reads[read] = Task(read, _unspill, file, start, wanted >= 0, TaskRef((written.name, 0, 0)))
+            layer.give((*index, 0), _unspill, file, start, wanted >= 0, layer.block(written, (0,)))
             start += int((wanted >= 0).sum())
-        moved.append(_like(data, name, reads, written, chunks))
+        moved.append(layer.array((*chunks, data.shape[-1:]), data.dtype))
     return moved
 
 
-def _like(
-    data: da.Array, name: str, layer: dict[Any, Task], source: da.Array, chunks: cube.Chunks
-) -> da.Array:
-    graph = HighLevelGraph.from_collections(name, layer, [source])
-    meta = np.empty((0,) * (len(chunks) + 1), data.dtype)
-    return da.Array(graph, name, (*chunks, data.shape[-1:]), meta=meta)
+def scratch_files(survey: xr.Dataset) -> set[str]:
+    """The paths of the scratch files that a lazy survey will be read from."""
+    return {item.path for item in graphs.arguments_in(survey, "sort-") if isinstance(item, Scratch)}
 
 
 def _pick(which: np.ndarray, row: np.ndarray, width: int, dtype: np.dtype, *given: np.ndarray) -> np.ndarray:

@@ -1,0 +1,21 @@
+"""Automatic gain control."""
+
+import xarray as xr
+
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.blocks import map_traces
+from seisdecon_stages.kernels import scaling
+from seisdecon_stages.parameters.params import Duration
+
+
+@stage(family="conditioning", examples=[{"window": 0.2}])
+def agc(survey: xr.Dataset, window: Duration = 0.5) -> xr.Dataset:
+    """Divide each sample by the rms in a window that is centred on it.
+
+    Parameters
+    ----------
+    window
+        The length of the window. It is cut short at the ends of the trace.
+    """
+    return map_traces(scaling.agc, survey, half=max(cube.to_samples(survey, window, "window") // 2, 1))

@@ -1,0 +1,51 @@
+"""Marking traces as dead."""
+
+import xarray as xr
+
+from seisdecon_stages import cube
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.runs import warn
+from seisdecon_stages.errors import InputError
+from seisdecon_stages.parameters.choices import Choice, given_choices, matches, no_match
+
+
+@stage(family="conditioning", seismic_unix="sukill", examples=[{"shot": 2, "channel": [5, 6]}])
+def kill(
+    survey: xr.Dataset,
+    shot: Choice = None,
+    *,
+    channel: Choice = None,
+    receiver: Choice = None,
+    offset: Choice = None,
+    cmp: Choice = None,
+    inline: Choice = None,
+    crossline: Choice = None,
+    labels: dict[str, Choice] | None = None,
+) -> xr.Dataset:
+    """Mark as dead the traces that match every given label.
+
+    They stay out of designs and stacks. Their samples are kept, and exported headers mark them dead.
+
+    Parameters
+    ----------
+    shot, channel, receiver, offset, cmp, inline, crossline
+        The values to kill. A list is a list of values; a range is `{min: A, max: B}`.
+    labels
+        The same for any other label, by name.
+    """
+    choices = given_choices(
+        labels,
+        shot=shot,
+        channel=channel,
+        receiver=receiver,
+        offset=offset,
+        cmp=cmp,
+        inline=inline,
+        crossline=crossline,
+    )
+    if not choices:
+        raise InputError("say which traces to kill, for example {shot: 16, channel: 31}.")
+    match = matches(survey, choices)
+    if match.chunks is None and not match.any():
+        warn(f"kill: {no_match(survey, choices)}")
+    return cube.with_live(survey, ~match)

@@ -1,0 +1,27 @@
+"""Spatial whitening: a second difference across traces."""
+
+import xarray as xr
+
+from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.measures.differences import second_differences
+from seisdecon_stages.parameters.params import Velocity
+
+
+@stage(family="conditioning", examples=[{"velocity": 2000}, {"along": "shot"}])
+def spatial_whiten(
+    survey: xr.Dataset, velocity: Velocity | None = None, along: str | None = None
+) -> xr.Dataset:
+    """Remove what neighbouring traces share: `q[i] = 2·p[i] − p[i−1] − p[i+1]`.
+
+    The result is a copy to design filters on. The end traces of each cable or receiver line, and those
+    beside a dead trace, are not live in it.
+
+    Parameters
+    ----------
+    velocity
+        Bend the operator along hyperbolas of this velocity, for gathers that still have their moveout.
+        Without it the operator is flat, which suits constant-offset sections, corrected gathers and stacks.
+    along
+        The dimension that the operator runs along; the default is the last before time.
+    """
+    return second_differences(survey, velocity, along)

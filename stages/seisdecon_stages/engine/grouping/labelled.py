@@ -1,0 +1,119 @@
+"""Work on labels alone, block by block. No samples are read."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from seisdecon_stages import cube
+from seisdecon_stages.engine import blocks, graphs
+from seisdecon_stages.errors import InputError
+
+
+def scan_labels(job: Callable[..., Any], survey: xr.Dataset, *labels: Any) -> list[Any]:
+    """`job(*labels)` for each block, with one flat array for each label."""
+    layer, calls = _calls(job, survey, labels)
+    if layer is None:
+        return [job(*flat) for flat in calls]
+    for i, arguments in enumerate(calls):
+        layer.give((i,), _boxed, *arguments)
+    return list(layer.array(((1,) * survey["amplitude"].data.npartitions,), object).compute())
+
+
+def reduce_labels(
+    job: Callable[..., Any], combine: Callable[..., Any], survey: xr.Dataset, *labels: Any
+) -> Any:
+    """What `scan_labels` would give, combined as it comes, so that it never stands in memory all at once."""
+    layer, calls = _calls(job, survey, labels)
+    if layer is not None:
+        parts = [layer.step("scan", (i,), _flat_call, *arguments) for i, arguments in enumerate(calls)]
+        return layer.compute(*layer.merged(parts, combine))
+    levels: list[list[Any]] = [[] for _ in range(20)]
+    for flat in calls:
+        levels[0].append(job(*flat))
+        for level, above in pairwise(levels):
+            if len(level) == graphs.FAN_IN:
+                above.append(combine(*level))
+                level.clear()
+    return combine(*(part for level in reversed(levels) for part in level))
+
+
+def _calls(
+    job: Any, survey: xr.Dataset, labels: Sequence[Any]
+) -> tuple[graphs.Layer | None, Iterator[tuple]]:
+    """Each block's flat labels if all are in memory. Otherwise a layer, and each block's arguments in it."""
+    arrays = [cube.spread(survey, label) for label in labels]
+    places = blocks.block_slices(cube.trace_chunks(survey))
+    if not any(isinstance(array, da.Array) for array in arrays):
+        return None, (tuple(array[part].ravel() for array in arrays) for _, part in places)
+    inputs = [blocks.in_blocks(survey, label) for label in labels]
+    layer = graphs.Layer(f"labels-{tokenize(job, inputs)}")
+    return layer, (
+        (job, tuple(axis.stop - axis.start for axis in part), *(layer.block(item, index) for item in inputs))
+        for index, part in places
+    )
+
+
+def map_labels(function: Callable[..., np.ndarray], *labels: xr.Variable, dtype: type = float) -> xr.Variable:
+    """A new label, which `function` makes from flat arrays of others. It is lazy if one of those is."""
+    bare = [label.to_base_variable() for label in labels]
+    return xr.apply_ufunc(partial(_flat, function, dtype), *bare, dask="parallelized", output_dtypes=[dtype])
+
+
+def live_range(survey: xr.Dataset, label: Any) -> tuple[float, float]:
+    """The least and greatest value of a label over live traces: inf and -inf if there are none."""
+    low, high = np.array(scan_labels(_block_range, survey, label, survey["live"])).T
+    return float(low.min()), float(high.max())
+
+
+def count_live(survey: xr.Dataset, flags: Any = True) -> int:
+    """How many live traces have a flag set."""
+    return int(sum(scan_labels(_block_count, survey, flags, survey["live"])))
+
+
+def at_hand(survey: xr.Dataset, *labels: Any) -> bool:
+    """Whether these labels and `live` are in memory, so that looking at them costs no pass."""
+    return not any(getattr(label, "chunks", None) for label in (*labels, survey["live"]))
+
+
+def has_components(survey: xr.Dataset) -> bool:
+    """Whether the live traces are of several components, which must never be mixed."""
+    return "component" in survey.coords and bool(np.less(*live_range(survey, survey["component"])))
+
+
+def check_one_component(survey: xr.Dataset, what: str) -> None:
+    """Refuse work that would mix components."""
+    if has_components(survey):
+        raise InputError(
+            f"the survey has several components, and {what} would mix them. Keep one with the reader option "
+            "'component', or by selecting on that label."
+        )
+
+
+def _flat_call(job: Callable[..., Any], shape: tuple[int, ...], *labels: Any) -> Any:
+    return job(*(np.broadcast_to(label, shape).ravel() for label in labels))
+
+
+def _boxed(*arguments: Any) -> np.ndarray:
+    box = np.empty(1, object)
+    box[0] = _flat_call(*arguments)
+    return box
+
+
+def _flat(function: Callable[..., np.ndarray], dtype: type, *labels: np.ndarray) -> np.ndarray:
+    spread = np.broadcast_arrays(*labels)
+    return function(*(label.ravel() for label in spread)).astype(dtype, copy=False).reshape(spread[0].shape)
+
+
+def _block_range(label: np.ndarray, live: np.ndarray) -> tuple[float, float]:
+    used = label[live.astype(bool)].astype(float)
+    return used.min(initial=np.inf), used.max(initial=-np.inf)
+
+
+def _block_count(flags: np.ndarray, live: np.ndarray) -> int:
+    return int(np.count_nonzero(np.logical_and(flags, live)))

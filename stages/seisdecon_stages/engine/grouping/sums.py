@@ -1,0 +1,125 @@
+"""The grouped reduction: sums over the traces that share a key, and the way back to the traces.
+
+A block returns only the groups that it touches and receives only the rows that it needs, so grouping by
+receiver or midpoint takes no sort.
+"""
+
+from collections import defaultdict
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, graphs, passes
+from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping.groups import Grouping, Partial, group_by, merge
+from seisdecon_stages.engine.kernel import Kernel, bind, shaped
+
+
+def grouped_sum(
+    kernel: Kernel,
+    survey: xr.Dataset,
+    by: Grouping | cube.Key,
+    *per_trace: Any,
+    width: int,
+    dtype: type = np.float64,
+    **constants: Any,
+) -> da.Array:
+    """Lazy sums over the live traces of each group, as an array of shape (groups, width).
+
+    `kernel(traces, group, count, *per_trace, **constants)` gives a block's sums, of shape (count, width);
+    `group` is the row that each trace adds to. `summed(kernel)` makes one from a per-trace kernel.
+    """
+    survey = as_cube(survey)
+    grouping = by if isinstance(by, Grouping) else group_by(survey, by)
+    job = partial(_block_sums, bind(kernel, **constants), width, dtype)
+    labels = (survey["live"], grouping.label, *per_trace)
+    sums = blocks.map_blocks(job, "block_sums", survey, labels, (), object)
+    rows = grouping.run * max(1, limits.BLOCK_BYTES // (np.dtype(dtype).itemsize * width * grouping.run))
+    layer = graphs.Layer(f"grouped_sum-{tokenize(sums, grouping.keys)}")
+    parts: dict[int, list[Any]] = defaultdict(list)
+    for index, touched in zip(np.ndindex(sums.numblocks), grouping.touched, strict=True):
+        for chunk in np.unique(touched // rows).tolist():
+            ends = grouping.keys[chunk * rows : (chunk + 1) * rows][[0, -1]]
+            parts[chunk].append(
+                layer.step("part", (chunk, *index), _between, layer.block(sums, index), *ends)
+            )
+    sizes = da.core.normalize_chunks(rows, grouping.keys.shape)[0]
+    for chunk in range(len(sizes)):
+        keys = grouping.keys[chunk * rows : (chunk + 1) * rows]
+        layer.give((chunk, 0), _dense, keys, width, dtype, *layer.merged(parts[chunk], merge, chunk))
+    return layer.array((sizes, (width,)), dtype)
+
+
+def summed(kernel: Kernel) -> Kernel:
+    """A kernel for `grouped_sum` that adds up the rows that `kernel` gives for single traces."""
+    return partial(_sum_rows, bind(kernel))
+
+
+def to_traces(table: Any, survey: xr.Dataset, grouping: Grouping, title: str = "design") -> da.Array:
+    """Give each live trace the row of `table` that belongs to its group; other traces get any row.
+
+    A lazy table is marked as a sweep named `title`, which `passes.settle` runs ahead of the rest.
+    """
+    tail = table.shape[1:]
+    table = table.reshape(len(grouping.keys), -1)
+    rows = max(1, limits.BLOCK_BYTES // (8 * table.shape[1]))
+    if isinstance(table, da.Array):
+        table = passes.mark_sweep(table.rechunk((rows, -1)), title)
+    else:
+        table = da.from_array(table, chunks=(rows, -1))
+    amplitude = survey["amplitude"].data
+    label, live = (blocks.in_blocks(survey, item) for item in (grouping.label, survey["live"]))
+    keys = da.from_array(grouping.keys, chunks=rows)
+    layer = graphs.Layer(f"to_traces-{tokenize(table, amplitude, label, live, keys)}")
+    for index, touched in zip(np.ndindex(amplitude.numblocks[:-1]), grouping.touched, strict=True):
+        chunks = np.unique(touched // rows).tolist()
+        pieces = [layer.block(item, (chunk,)) for chunk in chunks for item in (keys, table)]
+        # Waiting for the block of traces keeps Dask from expanding the table for all blocks at once.
+        inputs = (layer.block(item, index) for item in (amplitude, live, label))
+        layer.give((*index, *(0 for _ in tail)), _look_up, tail, table.dtype, *inputs, *pieces)
+    return layer.array((*amplitude.chunks[:-1], *((size,) for size in tail)), table.dtype)
+
+
+def _block_sums(kernel: Kernel, width: int, dtype: type, block: np.ndarray, *labels: Any) -> Partial:
+    _, (traces, label, *rest) = blocks.live_rows(block, *labels)
+    keys, group = np.unique(label, return_inverse=True)
+    sums = kernel(traces, group, len(keys), *rest) if len(keys) else np.zeros((0, width))
+    return keys, shaped(kernel, sums, (len(keys), width)).astype(dtype, copy=False)
+
+
+def _sum_rows(
+    kernel: Kernel, traces: np.ndarray, group: np.ndarray, count: int, *rest: Any, **constants: Any
+) -> np.ndarray:
+    rows = kernel(traces, *rest, **constants).reshape(len(traces), -1)
+    total = np.zeros((count, rows.shape[1]))
+    np.add.at(total, group, rows)
+    return total
+
+
+def _between(part: Partial, low: Any, high: Any) -> Partial:
+    keys, sums = part
+    rows = slice(np.searchsorted(keys, low), np.searchsorted(keys, high, side="right"))
+    return keys[rows], sums[rows]
+
+
+def _dense(keys: np.ndarray, width: int, dtype: type, *partials: Partial) -> np.ndarray:
+    return merge((keys, np.zeros((len(keys), width), dtype)), *partials)[1]
+
+
+def _look_up(
+    tail: tuple[int, ...], dtype: np.dtype, block: np.ndarray, live: Any, label: Any, *pieces: np.ndarray
+) -> np.ndarray:
+    lead = block.shape[:-1]
+    if np.ndim(label) == 0 and pieces:  # all traces share one row, which needs no copy for each
+        return np.broadcast_to(pieces[1][np.searchsorted(pieces[0], label)].reshape(tail), (*lead, *tail))
+    label, live = np.broadcast_to(label, lead), np.broadcast_to(live, lead).astype(bool)
+    result = np.zeros((*lead, *tail), dtype)
+    for keys, rows in zip(pieces[::2], pieces[1::2], strict=True):
+        inside = live & (label >= keys[0]) & (label <= keys[-1])
+        result[inside] = rows[np.searchsorted(keys, label[inside])].reshape(-1, *tail)
+    return result

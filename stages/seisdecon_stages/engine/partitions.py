@@ -1,0 +1,73 @@
+"""Things that stay where they were made, one for each run of blocks, and the passes over them.
+
+Each pass builds a fresh graph of the same size, however many came before.
+"""
+
+import uuid
+import warnings
+from collections.abc import Callable, Sequence
+from operator import getitem
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from seisdecon_stages import cube
+from seisdecon_stages.engine import graphs
+
+Job = Callable[..., Any]
+Index = tuple[int, ...]
+
+
+def make(name: str, jobs: Sequence[Job], chunks: cube.Chunks) -> da.Array:
+    """An array of objects, in which each job with no arguments gives one block."""
+    layer = graphs.Layer(name)
+    for index, job in zip(np.ndindex(*map(len, chunks)), jobs, strict=True):
+        layer.give(index, job)
+    return layer.array(chunks, object)
+
+
+def join(
+    name: str, found: da.Array, runs: Sequence[Sequence[Index]], jobs: Sequence[Job], dtype: type = object
+) -> da.Array:
+    """One partition for each run of the blocks of `found`: what its job makes of them."""
+    layer = _fresh(name)
+    for i, (members, job) in enumerate(zip(runs, jobs, strict=True)):
+        layer.give((i,), job, *(layer.block(found, index) for index in members))
+    return layer.array(((1,) * len(runs),), dtype)
+
+
+def each(jobs: Sequence[Job], *held: da.Array) -> da.Array:
+    """New partitions: `job(*partitions)` at each place."""
+    layer = _fresh("pass")
+    for i, job in enumerate(jobs):
+        layer.give((i,), job, *(layer.block(item, (i,)) for item in held))
+    return layer.array(((1,) * len(jobs),), object)
+
+
+def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array) -> Any:
+    """One pass: what `each` would give, combined in a fixed tree."""
+    layer = _fresh("pass")
+    parts = [
+        layer.step("map", (i,), job, *(layer.block(item, (i,)) for item in held))
+        for i, job in enumerate(jobs)
+    ]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # the jobs' tables must go out
+        return layer.compute(*layer.merged(parts, combine))
+
+
+def split(
+    held: da.Array, runs: Sequence[Sequence[Index]], jobs: Sequence[Job], chunks: cube.Chunks
+) -> da.Array:
+    """The way back from `join`, to float32 with one more axis: each job gives a list of its run's blocks."""
+    layer = _fresh("cube")
+    for i, (members, job) in enumerate(zip(runs, jobs, strict=True)):
+        parts = layer.step("split", (i,), job, layer.block(held, (i,)))
+        for place, index in enumerate(members):
+            layer.give((*index, 0), getitem, parts, place)
+    return layer.array(chunks, np.float32)
+
+
+def _fresh(name: str) -> graphs.Layer:
+    return graphs.Layer(f"{name}-{uuid.uuid4().hex}")

@@ -1,0 +1,1 @@
+"""What designs, analyses and plots all take from the traces."""
