@@ -51,9 +51,7 @@ def map_rows(
     if not isinstance(rows, da.Array):
         return job(rows)
     chunks = (*rows.chunks[:-1], (width or rows.shape[-1],))
-    return rows.map_blocks(
-        job, token=funcname(function).strip("_"), chunks=chunks, meta=np.empty((0,) * rows.ndim, dtype)
-    )
+    return rows.map_blocks(job, chunks=chunks, meta=np.empty((0,) * rows.ndim, dtype))
 
 
 def row_by_row(function: Kernel) -> Kernel:

@@ -59,7 +59,7 @@ def along_lines(
         v.rechunk(chunks) if isinstance(v, da.Array) else v
         for v in map(partial(blocks.in_blocks, survey), arrays)
     ]
-    return da.map_blocks(job, *lazy, token="lines", meta=np.empty((0,) * len(chunks), dtype))
+    return da.map_blocks(job, *lazy, meta=np.empty((0,) * len(chunks), dtype))
 
 
 def _by_offset(survey: xr.Dataset, axis: int, gathers: tuple[str, ...]) -> bool:
