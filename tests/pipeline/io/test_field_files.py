@@ -68,7 +68,8 @@ def check(path, folder):
         assert_allclose(file.trace.raw[:], samples, rtol=1e-6, atol=1e-37)
         file.mmap()
         settled = (109, 115, 117, 215) if "dt" in options else ()
-        for byte in words.keys() - {*settled}:
+        own = survey.attrs["source"]["format"] == "su" or path.name == "long.sgy"  # not SEG-Y's words
+        for byte in words.keys() - {*settled, *(range(181, 241) if own else ())}:
             assert_array_equal(file.attributes(byte)[:], words[byte], f"byte {byte}")
     if path.name in EXTENDED:
         assert through_zarr(survey, folder).read_bytes() == path.read_bytes()

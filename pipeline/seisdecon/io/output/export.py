@@ -9,18 +9,24 @@ import numpy as np
 import xarray as xr
 
 from seisdecon.files.staging import Staging
-from seisdecon.io.geometry.locate import ANGLES
-from seisdecon.io.output import headers
+from seisdecon.io.output.binary import file_header
+from seisdecon.io.output.headers import trace_headers
+from seisdecon.io.output.layout import Layout, layout_of
+from seisdecon.io.output.plan import Plan, declares_byte_order, lost_labels, plan_for
+from seisdecon.io.output.source import has_stages
 from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.samples import FORMATS, IBM, IEEE
 from seisdecon.io.traces.tracefile import Encoding
 from seisdecon_stages import cube
-from seisdecon_stages.engine import blocks, groups, passes
+from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.engine.shuffle import rearrange
 from seisdecon_stages.errors import InputError, warn
 
 TILE_BYTES = 500_000
 """Traces are packed and written this many bytes at a time, so that the packed bytes stay in the cache."""
+
+_INEXACT = 2**32
+"""A block reports one number: its traces with non-finite samples, plus this for each inexact header."""
 
 
 class _Lossy(Exception):
@@ -40,31 +46,43 @@ def write_traces(
     An unprocessed survey keeps its sample format, so a standard file comes back byte for byte.
     """
     source = survey.attrs.get("source", {})
-    as_found = not headers.is_processed(survey) and source["format"] == kind
+    as_found = not has_stages(survey) and source["format"] == kind
     keep_format = as_found and sample_format is None and FORMATS[source["sample_format"]].size != 3
     code = source["sample_format"] if keep_format else IBM if sample_format == "ibm" else IEEE
-    extended = extensions and kind == "segy" and survey.sizes.get("header_byte", 0) > words.HEADER_BYTES
-    if extended:
-        if endian not in (None, source["endian"]):
-            raise InputError(
-                f"{staging.url}: trace header extensions cannot change byte order. Set extensions to false."
-            )
-        warn(
-            f"{staging.url} keeps revision 2 trace header extensions, which older readers (segyio 1.9, "
-            "Seismic Unix) cannot read. To leave them out, set extensions to false (--no-extensions)."
-        )
-    keep_order = extended or (as_found and (kind == "su" or headers.declares_byte_order(survey)))
+    extended = extensions and kind == "segy" and _keeps_extensions(survey, staging.url, endian)
+    keep_order = extended or (as_found and (kind == "su" or declares_byte_order(survey)))
     endian = endian or (source["endian"] if keep_order else "little" if kind == "su" else "big")
     width = survey.sizes["header_byte"] if extended else words.HEADER_BYTES
     encoding = Encoding(kind, ">" if endian == "big" else "<", code, survey.sizes["time"], width)
+    dims = cube.trace_dims(survey)
     survey = _in_file_order(passes.settle(survey))
+    layout = layout_of(survey, dims)
+    if not layout.traces:
+        raise InputError(f"{staging.url}: the survey is all padding, as no place in it has a trace_index.")
     if staging.load("ieee") is None:
         try:
-            return _write(survey, staging, encoding, verify=keep_format and code != IEEE)
+            return _write(survey, staging, encoding, layout, verify=keep_format and code != IEEE)
         except _Lossy:  # the samples were changed outside any stage
             staging.restart()
             staging.store("ieee", {})
-    return _write(survey, staging, replace(encoding, code=IEEE), verify=False)
+    return _write(survey, staging, replace(encoding, code=IEEE), layout, verify=False)
+
+
+def _keeps_extensions(survey: xr.Dataset, url: str, endian: str | None) -> bool:
+    """Whether there are trace header extensions, and a file header that describes them."""
+    if "header" not in survey or survey.sizes["header_byte"] <= words.HEADER_BYTES:
+        return False
+    source = survey.attrs.get("source", {})
+    if not source.get("file_header") or not source.get("alike_extensions", True):
+        warn(f"{url} leaves out the trace header extensions, as no one file header describes them all.")
+        return False
+    if endian not in (None, source["endian"]):
+        raise InputError(f"{url}: trace header extensions cannot change byte order. Set extensions to false.")
+    warn(
+        f"{url} keeps revision 2 trace header extensions, which older readers (segyio 1.9, "
+        "Seismic Unix) cannot read. To leave them out, set extensions to false (--no-extensions)."
+    )
+    return True
 
 
 def _in_file_order(survey: xr.Dataset) -> xr.Dataset:
@@ -77,54 +95,39 @@ def _in_file_order(survey: xr.Dataset) -> xr.Dataset:
     return blocks.whole_gathers(survey) if len(chunks) == 2 and max(chunks[0]) > 1 else survey
 
 
-def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, verify: bool) -> int:
-    source = survey.attrs.get("source", {})
-    counts = np.array(groups.scan_labels(np.count_nonzero, survey, cube.present(survey)))
+def _write(survey: xr.Dataset, staging: Staging, encoding: Encoding, layout: Layout, verify: bool) -> int:
+    plan, values = plan_for(survey, encoding, layout)
     is_segy = encoding.kind == "segy"
-    sampling = None if _words_hold(survey, encoding.kind) else headers.sampling_words(survey, encoding.kind)
-    head = headers.file_header(survey, encoding, sampling, int(counts.sum())) if is_segy else b""
-    tail = base64.b64decode(source.get("trailer", "")) if is_segy else b""
-    end = len(head) + int(counts.sum()) * encoding.record_bytes()
+    head = file_header(survey, encoding, plan, layout) if is_segy else b""
+    tail = base64.b64decode(survey.attrs.get("source", {}).get("trailer", "")) if is_segy else b""
+    end = len(head) + layout.traces * encoding.record_bytes()
     if not os.path.exists(staging.data):
         staging.restart()
         _reserve(staging.data, end + len(tail))
-    names = headers.labels_to_write(survey, encoding.kind)
-    units = {name: code for code, name in ANGLES.items()}.get(survey.attrs.get("coordinate_units", ""), 1)
-    placed = tuple((byte, size) for byte, size in source.get("placed", []))
-    has_centre = source.get("format") != "su" and (is_segy or "header" in survey)
-    has_centre &= not any(byte <= 188 and byte + size > 181 for byte, size in placed)
-    swap = words.swap_order(encoding.kind, encoding.header_bytes, placed)
-    writer = _BlockWriter(
-        staging.data, len(head), encoding, sampling, tuple(names), units, has_centre, swap, verify
-    )
-    per_trace = (cube.present(survey), survey.get("header", 0), *(survey[name] for name in names))
-    tasks = blocks.map_blocks(
-        writer, "write", survey, per_trace, (), np.int64, per_block=np.cumsum(counts) - counts
-    )
+    swap = words.swap_order(encoding.kind, encoding.header_bytes, plan.placed)
+    writer = _BlockWriter(staging.data, len(head), encoding, plan, tuple(values), swap, verify)
+    per_trace = (cube.present(survey), survey.get("header", 0), *values.values())
+    firsts = np.cumsum(layout.counts) - layout.counts
+    tasks = blocks.map_blocks(writer, "write", survey, per_trace, (), np.int64, per_block=firsts)
     waiting = staging.pending(tasks, "traces")
     title = f"writing {os.path.basename(staging.url)}"
-    damaged = 0 if waiting is None else int(passes.compute(title, waiting)[0].sum())
+    tallies = np.zeros(1, np.int64) if waiting is None else passes.compute(title, waiting)[0]
+    inexact, damaged = (int(counts.sum()) for counts in np.divmod(tallies, _INEXACT))
     with open(staging.data, "r+b") as file:  # last, so that an unfinished file is no SEG-Y
         file.write(head)
         file.seek(end)
         file.write(tail)
-    return damaged
-
-
-def _words_hold(survey: xr.Dataset, kind: str) -> bool:
-    """Whether the sampling words can stay as found. SU has only trace headers, so those must be right."""
-    if headers.is_processed(survey) or "header" not in survey or not headers.has_same_sampling(survey):
-        return False
-    source = survey.attrs["source"]
-    if source["format"] != "su" or kind == "su":
-        return bool(source["format"] == kind)
-    stray = source.get("stray_scalar", 0)
-    if stray and stray not in words.SCALARS:
+    if inexact:
         warn(
-            f"Bytes 215-216 of the SU headers hold {stray}, and are kept. Some SEG-Y readers take them for a "
-            f"time scalar; to clear them, open the file with 'delay' set to {cube.start_time(survey):g}."
+            f"{staging.url}: {inexact:,} traces have a time, length or number that its header word cannot "
+            "hold, and that is rounded or cleared. A Zarr store keeps such values."
         )
-    return stray not in words.SCALARS
+    if lost := lost_labels(survey, plan):
+        warn(
+            f"{staging.url} leaves out {', '.join(lost)}: in this format, the header bytes that they were "
+            "read from mean something else. A Zarr store keeps every label."
+        )
+    return damaged
 
 
 def _reserve(path: str, size: int) -> None:
@@ -144,10 +147,8 @@ class _BlockWriter:
     path: str
     start: int
     encoding: Encoding
-    sampling: headers.Sampling | None
+    plan: Plan
     names: tuple[str, ...]
-    units: int
-    has_centre: bool
     swap: np.ndarray
     """The permutation that makes a header little-endian."""
     verify: bool
@@ -157,11 +158,11 @@ class _BlockWriter:
         _, (traces, kept, *labels) = blocks.live_rows(block, present, kept, *rest[:-1])
         if not len(traces):
             return 0
+        if kept.dtype != np.uint8:  # xarray makes floats of an array that it has padded
+            kept = np.nan_to_num(kept).astype(np.uint8)
         by_name = dict(zip(self.names, labels, strict=True))
         numbers = first + np.arange(len(traces))
-        heads = headers.trace_headers(
-            kept if kept.ndim == 2 else None, by_name, numbers, self.sampling, self.units, self.has_centre
-        )
+        heads, inexact = trace_headers(self.plan, kept if kept.ndim == 2 else None, by_name, numbers)
         heads = heads[:, : form.header_bytes]
         if form.endian == "<":
             heads = heads.take(self.swap, axis=1)
@@ -180,7 +181,7 @@ class _BlockWriter:
                     raise _Lossy
                 damaged += int(np.count_nonzero(samples.classify(tile) == 2))
                 file.write(records.data)
-        return int(damaged)
+        return damaged + _INEXACT * inexact
 
     def _open(self) -> Any:
         try:

@@ -1,225 +1,259 @@
-"""Headers for export. The input's bytes are kept, and only words that no longer tell the truth change."""
-
-import base64
-from dataclasses import dataclass
-from typing import Any
+"""Trace headers for export. The input's bytes are kept, and only words that are no longer true change."""
 
 import numpy as np
-import xarray as xr
 
-from seisdecon.io.geometry.gathers import STACKED
+from seisdecon.io.geometry.locate import ANGLES
+from seisdecon.io.output import centres, dialects, lengths
+from seisdecon.io.output.dialects import SU_WORDS
+from seisdecon.io.output.draft import LAST_TRACE, Draft, is_float, read, unscale
+from seisdecon.io.output.entries import Entry
+from seisdecon.io.output.plan import GATHER_START, LENGTHS, Plan
+from seisdecon.io.output.sampling import Change, put_times
 from seisdecon.io.traces import words
-from seisdecon.io.traces.probe import FILE_HEADER_BYTES, TEXT_BYTES
 from seisdecon.io.traces.scan import AUXILIARY_IDS, DEAD_IDS
-from seisdecon.io.traces.tracefile import Encoding
+from seisdecon.io.traces.words import TRACE, Word
 from seisdecon_stages import cube
-from seisdecon_stages.errors import InputError
 
-LABELS = {name: str(cube.LABELS[name].word) for name in ("shot", "cmp", "offset", *cube.GRID)}
-"""Labels that are compared with their words, and written where they differ."""
-
-_NEW_LABELS = {"channel": "tracf", "source": "ep"}
-"""Labels that are written only into headers that are made from nothing."""
-
-_MAX_SHORT = 0xFFFF
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """The time axis as header words."""
-
-    ns: int
-    dt: int
-    delrt: int
-    time_scalar: int
-
-
-def is_processed(survey: xr.Dataset) -> bool:
-    """Whether any stage has run since the survey was read from trace files."""
-    return len(cube.history(survey)) != 1 or "source" not in survey.attrs
-
-
-def declares_byte_order(survey: xr.Dataset) -> bool:
-    """Whether the input is little-endian SEG-Y that says so, as revision 2 allows."""
-    start = words.BINARY["byte_order"].byte - 1
-    return base64.b64decode(survey.attrs["source"]["file_header"])[start : start + 4] == b"\4\3\2\1"
-
-
-def sampling_words(survey: xr.Dataset, kind: str) -> Sampling:
-    """The sampling words, or an error if the format cannot hold the survey's time axis."""
-    samples, dt, delay = (
-        survey.sizes["time"],
-        cube.sample_interval(survey) * 1e6,
-        cube.start_time(survey) * 1e3,
-    )
-    whole_dt = abs(dt - round(dt)) < 1e-6 * dt and dt < _MAX_SHORT + 0.5
-    if kind == "su" and (samples > _MAX_SHORT or not whole_dt):
-        raise InputError(
-            f"SU headers hold up to {_MAX_SHORT} samples and whole microseconds up to {_MAX_SHORT}; this "
-            f"survey has {samples} samples at {dt:g} µs. Save as SEG-Y or Zarr."
-        )
-    for scalar in (1,) if kind == "su" else (1, -10, -100, -1000, -10000, 10, 100, 1000):
-        stored = delay / float(words.scale(np.ones(()), scalar))
-        if abs(stored - round(stored)) < 1e-4 and abs(stored) < 2**15:
-            short_dt = round(dt) if dt < _MAX_SHORT + 0.5 else 0
-            return Sampling(
-                samples if samples <= _MAX_SHORT else 0, short_dt, round(stored), 0 if scalar == 1 else scalar
-            )
-    other = "SEG-Y or Zarr" if kind == "su" else "Zarr"
-    raise InputError(f"the header's delay word cannot hold a start time of {delay:g} ms. Save as {other}.")
-
-
-def has_same_sampling(survey: xr.Dataset) -> bool:
-    """Whether the time axis is still the one that the input's headers state."""
-    stated = survey.attrs.get("source", {}).get("sampling")
-    now = [cube.start_time(survey), cube.sample_interval(survey), survey.sizes["time"]]
-    return stated is not None and bool(np.allclose(stated, now, rtol=1e-9, atol=1e-9))
-
-
-def labels_to_write(survey: xr.Dataset, kind: str) -> list[str]:
-    """The labels that exported headers must agree with."""
-    source = survey.attrs.get("source", {})
-    names = [*LABELS, *cube.POSITIONS, "live"]
-    if "header" in survey:
-        left = [*source.get("moved", []), *([] if is_processed(survey) else source.get("inferred", []))]
-        left += list(cube.POSITIONS) if set(left) & {*cube.POSITIONS, "coordinate_scalar"} else []
-        left += ["live"] if "trace_id" in left and not is_processed(survey) else []
-        names = [name for name in names if name not in left]
-    else:
-        names += [*_NEW_LABELS, *(["fold"] if "fold" not in survey.dims else [])]
-    names = [name for name in names if kind != "su" or name not in ("inline", "crossline")]
-    return [name for name in names if name in cube.label_names(survey) and survey[name].dtype.kind in "biuf"]
+_COORDINATES = [TRACE[str(label.word)] for label in cube.LABELS.values() if label.scalar == "scalco"]
+_STATUS = TRACE["trid"]
+_MOST_FOLD = 2**15 - 1
+_WIDEST_ANGLES = {2: 360 * 3600, 3: 360, 4: 3_600_000}
 
 
 def trace_headers(
-    kept: np.ndarray | None,
-    labels: dict[str, np.ndarray],
-    numbers: np.ndarray,
-    sampling: Sampling | None,
-    units: int,
-    has_centre: bool,
-) -> np.ndarray:
-    """Big-endian headers for the traces numbered `numbers` in the output.
-
-    `has_centre` says that bytes 181-188 hold the midpoint, which shares the coordinate scalar.
-    """
-    headers = np.zeros((len(numbers), words.HEADER_BYTES), np.uint8) if kept is None else kept.copy()
-
-    def word(name: str) -> np.ndarray:
-        return words.view(headers, words.TRACE[name])
-
-    if kept is None:
-        word("tracl")[:] = word("tracr")[:] = numbers + 1
-        word("trid")[:], word("counit")[:] = 1, units
-        word("nhs")[:] = np.minimum(labels.get("fold", 0), 2**15 - 1)
-    seismic = ~np.isin(word("trid"), AUXILIARY_IDS)
-    for label, name in (LABELS | _NEW_LABELS).items():
-        if label in labels:
-            values = np.nan_to_num(labels[label])
-            known = labels.get("live", True) | (seismic & (values != cube.ABSENT))
-            words.put(headers, name, values, known & (abs(values - word(name).astype(float)) > 0.501))
-    if "live" in labels:
-        marked_live = seismic & ~np.isin(word("trid"), DEAD_IDS)
-        words.put(headers, "trid", np.where(labels["live"], 1, 2), labels["live"] != marked_live)
-    places = {
-        str(cube.LABELS[label].word): np.nan_to_num(labels[label])
-        for label in cube.POSITIONS
-        if label in labels
-    }
-    if places:
-        _put_positions(headers, places, seismic, kept is None, has_centre)
-    if sampling:
-        word("ns")[:], word("dt")[:] = sampling.ns, sampling.dt
-        # Without a delay the time scalar does no harm, and revision 0 files keep other things in its bytes.
-        if sampling.delrt:
-            word("sctrh")[(abs(word("sctrh")) > 1) | (sampling.time_scalar != 0)] = sampling.time_scalar
-        word("delrt")[:] = sampling.delrt
-        if headers.shape[1] > words.HEADER_BYTES:
-            _clear_extended_sampling(headers[:, words.HEADER_BYTES :])
-    return headers
+    plan: Plan, kept: np.ndarray | None, labels: dict[str, np.ndarray], numbers: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """Big-endian headers for the traces at places `numbers` of the output, and how many are inexact."""
+    editor = _Editor(plan, kept, labels, len(numbers))
+    editor.put_status()
+    editor.put_numbers(numbers)
+    editor.put_plain()
+    editor.put_coordinates()
+    editor.put_elevations()
+    editor.put_sampling()
+    editor.put_times()
+    return editor.draft.headers, int(np.count_nonzero(editor.draft.inexact))
 
 
-def _clear_extended_sampling(extensions: np.ndarray) -> None:
-    """The standard's first extension overrides the count and interval, unless it holds zeros."""
-    names = [np.frombuffer("SEG00001".encode(encoding), np.uint8) for encoding in ("ascii", "cp037")]
-    standard = np.any([(extensions[:, 232:240] == name).all(axis=1) for name in names], axis=0)
-    extensions[standard, 136:140] = extensions[standard, 144:152] = 0
+class _Editor:
+    """One block's headers, with a method for each family of words."""
 
+    def __init__(
+        self, plan: Plan, kept: np.ndarray | None, labels: dict[str, np.ndarray], count: int
+    ) -> None:
+        self.plan, self.labels, self.new = plan, labels, kept is None
+        self.kept = found = np.zeros((count, words.HEADER_BYTES), np.uint8) if kept is None else kept
+        self.su = np.full(count, plan.kind == "su")
+        if plan.touched and kept is not None:
+            self.su, free = dialects.rows_of(plan.runs, kept, labels.get("trace_index"))
+            to_su = plan.kind == "su"
+            found = dialects.translated(kept, self.su != to_su, free & (not to_su), plan.placed)
+        self.draft = Draft(found, plan.placed)
+        self.live = labels["live"].astype(bool)
+        self.all_live = bool(self.live.all())
+        self.seismic = self.live
+        if not self.all_live:
+            self.seismic = self.live | ~np.isin(self._guide("trace_id", "trid"), AUXILIARY_IDS)
 
-def _put_positions(
-    headers: np.ndarray, places: dict[str, np.ndarray], seismic: np.ndarray, new: bool, has_centre: bool
-) -> None:
-    """Rewrite the coordinates that differ, with the coarsest scalar that keeps them, or the finest."""
-    scalar = words.view(headers, words.TRACE["scalco"])
-    stored = {
-        name: words.scale(words.view(headers, words.TRACE[name]), scalar) for name in ("sx", "sy", "gx", "gy")
-    }
-    differ = seismic & np.any([abs(stored[name] - values) > 1e-9 for name, values in places.items()], axis=0)
-    if not (differ.any() or new):
-        return
-    differ |= seismic
-    values = np.stack(list((stored | places).values()))
-    fitting = [d for d in (1, 10, 100, 1000, 10000) if abs(values).max() * d < 2**31] or [1]
-    divisor = next(
-        (d for d in fitting if np.allclose(values * d, np.rint(values * d), rtol=0, atol=1e-4)), fitting[-1]
-    )
-    centre = [words.scale(words.view(headers, words.TRACE[name]), scalar) for name in ("cdpx", "cdpy")]
-    for name, axis in zip(stored, values, strict=True):
-        words.put(headers, name, axis * divisor, differ)
-    for name, axis, old in zip(("cdpx", "cdpy"), (values[::2], values[1::2]), centre, strict=True):
-        words.put(headers, name, axis.mean(axis=0) * divisor, differ & (new | (old != 0)) & has_centre)
-    scalar[differ] = -divisor if divisor > 1 else 1
+    def put_status(self) -> None:
+        """Bytes 29-30: whether a trace is live, and the code of a live one where a label gives it."""
+        draft, plan = self.draft, self.plan
+        if self.new:
+            draft.store(_STATUS, np.where(self.live, 1, 2))
+        elif plan.marks:
+            for word in self._targets("trace_id", "trid"):
+                marks = draft.read(word)
+                if self.all_live and marks.max() <= 1:
+                    continue
+                idle = np.isin(marks, DEAD_IDS + AUXILIARY_IDS)
+                withheld = plan.own_marks & (marks > max(AUXILIARY_IDS))
+                draft.store(word, 2, ~(self.live | idle | withheld))
+                draft.store(word, 1, self.live & idle)
+        for entry in (entry for entry in plan.entries if entry.word == _STATUS):
+            codes = self.labels[entry.label]
+            rows = self.live & (codes > 0) & (codes != draft.read(_STATUS).clip(min=1))
+            draft.store(_STATUS, codes[rows], rows)
 
+    def put_numbers(self, numbers: np.ndarray) -> None:
+        """A trace's numbers in its line, file and ensemble, and SU's words for the axis of traces."""
+        draft, plan = self.draft, self.plan
+        if plan.order == "same":
+            return
+        for name in ("tracr",) if plan.order == "thinned" else ("tracl", "tracr"):
+            if draft.is_free(TRACE[name]):
+                draft.change(TRACE[name], numbers + 1)
+        if plan.places and draft.is_free(TRACE["cdpt"]):
+            place = numbers - self.labels.get(GATHER_START, numbers) + 1
+            draft.store(
+                TRACE["cdpt"], place if plan.places == "any" else place * (draft.read(TRACE["cdpt"]) != 0)
+            )
+        draft.clear_extension(LAST_TRACE)
+        if plan.kind == "su":
+            self._clear("ntr", draft.read(SU_WORDS["ntr"]) != plan.traces)
+            self._clear("d2", True)
+            self._clear("f2", True)
 
-def file_header(survey: xr.Dataset, encoding: Encoding, sampling: Sampling | None, traces: int) -> bytes:
-    """The text and binary headers of a SEG-Y output. `sampling` is None where the input's words hold."""
-    source: dict[str, Any] = survey.attrs.get("source", {})
-    kept = base64.b64decode(source.get("file_header", ""))
-    header = np.frombuffer(kept or _text_header(survey).ljust(FILE_HEADER_BYTES, b"\0"), np.uint8).copy()
-    if kept and (source["endian"] == "big") != (encoding.endian == ">"):
-        words.swap_binary(header)
+    def put_plain(self) -> None:
+        """The labels whose words have no scalar."""
+        for entry in self._entries(None):
+            values, differs = self._change(entry, 1)
+            if not differs.any():
+                continue
+            values = values[differs]
+            if entry.label != "offset" and not is_float(entry.word):
+                held = np.rint(values).clip(max=_MOST_FOLD if entry.word == TRACE["nhs"] else np.inf)
+                self.draft.inexact[differs] |= held != values
+                values = held
+            self.draft.change(entry.word, values, differs)
 
-    def word(name: str) -> np.ndarray:
-        return words.view(header, words.BINARY[name], encoding.endian)
+    def put_coordinates(self) -> None:
+        """Positions and bin centres, with their scalar and units."""
+        draft, plan, entries = self.draft, self.plan, self._entries("scalco")
+        scalar = self._guide("coordinate_scalar", "scalco")
+        targets = self._targets("coordinate_scalar", "scalco")
+        if given := 1 if self.new else plan.coordinate_scalar:
+            scalar = np.full(len(draft), given)
+        if given or (plan.touched and "coordinate_scalar" in plan.moved):
+            for word in targets:
+                draft.store(word, scalar)
+        changes = {entry.word: self._change(entry, scalar) for entry in entries}
+        moves = self.new or any(changes[entry.word][1].any() for entry in entries if entry.over == "any")
+        shared = [word for word in _COORDINATES if dialects.exists(word, plan.kind) and draft.is_free(word)]
+        if set(centres.WORDS) <= set(shared):
+            changes |= self._centres(changes, scalar, moves)
+        changes = {word: change for word, change in changes.items() if change[1].any()}
+        if not moves:  # a centre that was only worked out is no reason to rewrite the positions
+            changes = {word: (lengths.rounded(v, scalar), rows) for word, (v, rows) in changes.items()}
+        lengths.put_lengths(draft, changes, [*shared, *(entry.word for entry in entries)], scalar, targets)
+        if plan.units is not None and (moves or (plan.touched and entries)):
+            self._put_units(plan.units, changes, moves)
 
-    word("format")[...] = encoding.code
-    if sampling or not kept or word("ns") != encoding.samples <= _MAX_SHORT:
-        sampling = sampling or sampling_words(survey, "segy")
-        dt = cube.sample_interval(survey) * 1e6
-        word("ns")[...], word("dt")[...] = sampling.ns, sampling.dt
-        if word("major") != 2 and (not sampling.ns or abs(dt - sampling.dt) > 1e-6 * dt):
-            header[3260:3300] = header[3506:3532] = 0  # these bytes were free before revision 2
-            word("major")[...], word("minor")[...], word("byte_order")[...] = 2, 0, 0x01020304
-        if word("major") == 2:
-            word("long_ns")[...], word("long_dt")[...] = encoding.samples, dt
-    if not kept:
-        word("major")[...], word("fixed_length")[...] = max(word("major"), 1), 1
-        word("units")[...] = {"m": 1, "ft": 2}.get(survey.attrs.get("units", ""), 0)
-    if is_processed(survey) or not kept:
-        dims = cube.trace_dims(survey)
-        order = {
-            ("cmp",): STACKED,
-            ("inline", "crossline"): STACKED,
-            ("cmp", "fold"): 2,
-            ("shot", "channel"): 1,
-        }
-        word("sorting")[...] = 0 if survey.attrs.get("restore_order") else order.get(dims, 0)
-        word("traces_per_ensemble")[...] = min(survey.sizes[dims[1]], 2**15 - 1) if len(dims) == 2 else 1
-    # Other readers follow these counts without checking them against the file.
-    word("text_headers")[...] = (len(header) - FILE_HEADER_BYTES) // TEXT_BYTES
-    if word("major") >= 2 and word("long_ns"):
-        word("long_ns")[...] = encoding.samples
-    if word("major") == 2:
-        word("traces")[...] = traces if word("traces") else 0
-        if encoding.header_bytes == words.HEADER_BYTES:
-            word("long_extensions" if word("minor") == 0 else "extensions")[...] = 0
-    return header.tobytes()
+    def _centres(self, changes: dict[Word, Change], scalar: np.ndarray, moves: bool) -> dict[Word, Change]:
+        """Centres where there are none to keep: the mean midpoint of a gather, or else the trace's own."""
+        draft, labels, point = self.draft, self.labels, centres.point
+        places = {entry.label: entry.word for entry in self.plan.entries}
+        bins = [read(held, places["cmp"]) for held in (draft.found, draft.headers) if "cmp" in places]
+        renumbered = bool(bins) and bins[0].any() and (bins[0] != bins[1]).any()
+        if not (moves or renumbered or self.plan.binned) or not set(cube.POSITIONS) <= set(places):
+            return {}
+        stored = [words.scale(draft.read(word), scalar) for word in centres.WORDS]
+        given = [changes.get(word, (old, np.False_)) for word, old in zip(centres.WORDS, stored, strict=True)]
+        centre = point(*(np.where(rows, new, old) for (new, rows), old in zip(given, stored, strict=True)))
+        labelled = all(word in changes for word in centres.WORDS)
+        replace = (centre == 0) & (not labelled and (self.new or self.plan.binned))
+        doubtful = (moves or renumbered) and not self.new and centre.any()
+        if not (doubtful or replace.any()):
+            return {}
+        source, receiver = (point(*(labels[name] for name in pair)) for pair in (cube.SOURCE, cube.RECEIVER))
+        midpoint = (source + receiver) / 2
+        if doubtful:
+            sx, sy, gx, gy = (words.scale(draft.read(places[name]), scalar) for name in cube.POSITIONS)
+            before = (point(sx, sy) + point(gx, gy)) / 2
+            replace |= centres.outgrown(centre, before, midpoint, abs(receiver - source))
+            if renumbered and centres.rebinned(*(numbers[self.seismic] for numbers in bins)):
+                replace |= (centre != 0) & (centre == point(*stored))
+        replace &= self.seismic & (self.live | (midpoint != 0))
+        if self.plan.binned and GATHER_START in labels:
+            midpoint = centres.gather_means(midpoint, self.live, labels[GATHER_START])
+        centre = np.where(replace, midpoint, centre)
+        axes = zip(centres.WORDS, (centre.real, centre.imag), given, strict=True)
+        return {word: (axis, replace | rows) for word, axis, (_, rows) in axes}
 
+    def _put_units(self, units: int, changes: dict[Word, Change], rewritten: bool) -> None:
+        widest = max((abs(values[rows]).max() for values, rows in changes.values()), default=0)
+        if widest > _WIDEST_ANGLES.get(units, 0):
+            units = LENGTHS  # the positions may have been projected, and the attribute left as it was
+        for word in self._targets("coordinate_units", "counit"):
+            stated = self.draft.read(word)
+            if rewritten or units != LENGTHS:
+                self.draft.store(word, units)
+            elif stated.max() > LENGTHS:
+                self.draft.store(word, units, np.isin(stated, list(ANGLES)))
 
-def _text_header(survey: xr.Dataset) -> bytes:
-    steps = [step["stage"] for step in cube.history(survey)]
-    lines = ["Written by seisdecon", *(f"Step {i}: {name}" for i, name in enumerate(steps[:36], 1))]
-    lines += [""] * (38 - len(lines)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
-    return "".join(f"C{i:2} {line}"[:80].ljust(80) for i, line in enumerate(lines, 1)).encode(
-        "cp037", "replace"
-    )
+    def put_elevations(self) -> None:
+        """Elevations and depths, with their scalar."""
+        if entries := self._entries("scalel"):
+            scalar = self._guide("elevation_scalar", "scalel")
+            changes = {entry.word: self._change(entry, scalar) for entry in entries}
+            shared = [word for word in lengths.ELEVATIONS if self.draft.is_free(word)]
+            targets = self._targets("elevation_scalar", "scalel")
+            lengths.put_lengths(self.draft, changes, [*shared, *changes], scalar, targets)
+
+    def put_sampling(self) -> None:
+        """The count and the interval."""
+        if sampling := self.plan.sampling:
+            for name, value in (("ns", sampling.ns), ("dt", sampling.dt)):
+                for word in self._targets(name, name):
+                    self.draft.change(word, value)
+            if self.plan.kind == "su":  # Seismic Unix takes d1 before dt
+                self._clear("d1", self.draft.read(TRACE["dt"]) != sampling.dt)
+
+    def put_times(self) -> None:
+        """The delay and the statics, and with them all else that is under the time scalar."""
+        draft, plan, entries = self.draft, self.plan, self._entries("sctrh")
+        if not (plan.sampling or entries or "delay" in self.labels):
+            return
+        stated = self._guide("time_scalar", "sctrh")
+        scalar = stated = stated if "time_scalar" in plan.moved else np.where(self.su, 0, stated)
+        if abs(stated).max() > 1:
+            scalar = np.where(np.isin(stated, (-1, 1, *words.SCALARS)), stated, 0)
+        changes = {entry.word: self._change(entry, scalar, 1000) for entry in entries}
+        delays, start = self._targets("delay", "delrt"), np.full(len(draft), plan.start)
+        if "delay" in self.labels:
+            start = np.round(start + 1000 * np.nan_to_num(self.labels["delay"].astype(float)), 6)
+        if plan.sampling or "delay" in self.labels:
+            delays = delays if plan.sampling else delays[-1:]
+            for word in delays:
+                differs = abs(words.scale(draft.read(word), scalar) - start) > 1e-6
+                changes[word] = (start, differs if plan.sampling else differs & self.live)
+            if plan.kind == "su" and delays:  # and f1 before delrt
+                self._clear("f1", changes[delays[0]][1])
+        targets = [] if plan.kind == "su" else self._targets("time_scalar", "sctrh")
+        restate = np.zeros(len(draft), bool)
+        if plan.sampling:
+            shown = draft.read(targets[0]) if targets else np.zeros(len(draft))
+            restate = words.scale(np.ones(()), shown) != words.scale(np.ones(()), scalar)
+            # Junk in the scalar's bytes is the input's own affair, unless it would scale the delay.
+            restate &= (shown != stated) | (scalar == stated) | (start != 0)
+        put_times(draft, changes, delays, scalar, targets, restate)
+
+    def _entries(self, scalar: str | None) -> list[Entry]:
+        return [entry for entry in self.plan.entries if entry.scalar == scalar and entry.word != _STATUS]
+
+    def _change(self, entry: Entry, scalar: np.ndarray | int, factor: int = 1) -> Change:
+        """A label in the units of its word, and the traces at which it is to be written."""
+        label, stored = self.labels[entry.label], self.draft.read(entry.word)
+        values = label if factor == 1 else label * float(factor)
+        differs = values != (stored if entry.scalar is None else words.scale(stored, scalar))
+        if not differs.any():
+            return values, differs
+        values = np.nan_to_num(values.astype(float), posinf=np.inf, neginf=-np.inf)
+        if is_float(entry.word):
+            differs = unscale(values, scalar).astype(stored.dtype) != np.nan_to_num(stored)
+        else:  # the offset word is whole, and a label that rounds to it is the same
+            differs = abs(unscale(values, scalar) - stored) > (0.501 if entry.label == "offset" else 1e-5)
+        if entry.over != "any":
+            pair = centres.WORDS if entry.word in centres.WORDS else [entry.word]  # x and y are one statement
+            differs &= np.any([self.draft.read(word) for word in pair], axis=0) == (entry.over == "stated")
+        if not self.all_live:
+            known = ~np.isnan(label) if label.dtype.kind == "f" else label != cube.ABSENT
+            if entry.label == "offset":  # the reader gives 0 to a trace that it could not place
+                known &= label != 0
+            differs &= self.live | (known & (entry.auxiliary | self.seismic))
+        return values, differs
+
+    def _guide(self, name: str, standard: str) -> np.ndarray:
+        """A word that guided the reader, from where the reader took it."""
+        word = self.plan.moved.get(name, TRACE[standard])
+        return read(self.kept, word).astype(np.int64) if word else np.zeros(len(self.kept), np.int64)
+
+    def _targets(self, name: str, standard: str) -> list[Word]:
+        """Where such a word is written: in its standard bytes, and then in those that the user named."""
+        moved, word = self.plan.moved.get(name), TRACE[standard]
+        targets = [word] if self.draft.is_free(word) else []
+        return targets + ([moved] if moved and (moved.byte, moved.size) in self.plan.placed else [])
+
+    def _clear(self, name: str, rows: np.ndarray | bool) -> None:
+        """Clear one of Seismic Unix's own words, which it then works out for itself."""
+        if self.draft.is_free(SU_WORDS[name]):
+            self.draft.store(SU_WORDS[name], 0, np.broadcast_to(rows, len(self.draft)))

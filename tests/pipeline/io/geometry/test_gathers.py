@@ -109,11 +109,11 @@ def test_su_comes_back_byte_for_byte(tmp_path, endian):
     assert through_zarr(opened(put(tmp_path, content)), tmp_path, "back.su").read_bytes() == content
 
 
-def test_segy_words_survive_a_stay_in_su(tmp_path):
+def test_only_the_shared_words_survive_a_stay_in_su(tmp_path):
     content = segy(noise(24), LINE | {(201, "h"): -10, (203, "h"): 2, (225, "i"): 123_456})
     sd.save(opened(put(tmp_path, content)), tmp_path / "stay.su")
     sd.save(opened(tmp_path / "stay.su"), tmp_path / "back.sgy")
-    assert (tmp_path / "back.sgy").read_bytes()[3600:] == content[3600:]
+    assert (tmp_path / "back.sgy").read_bytes()[3600:] == segy(noise(24), LINE)[3600:]
 
 
 def test_opening_reads_headers_only(tmp_path, monkeypatch):

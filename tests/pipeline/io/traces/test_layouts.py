@@ -242,8 +242,7 @@ def test_su_has_no_time_scalar(tmp_path):
     survey = opened(put(tmp_path, su(DATA, {"delrt": 8, "time_scalar": 100}, endian=">")))
     assert survey.time[0] == opened(through_zarr(survey, tmp_path)).time[0] == 0.008
     path = put(tmp_path, su(DATA, {"delrt": 8, "time_scalar": 77}, endian=">"))
-    with pytest.warns(sd.InputWarning, match="215-216.*'delay' set to 0.008"):
-        assert through_zarr(opened(path), tmp_path).read_bytes()[3600:] == path.read_bytes()
+    assert through_zarr(opened(path), tmp_path).read_bytes()[3600:] == su(DATA, {"delrt": 8}, endian=">")
     assert not word(through_zarr(opened(path, delay=0.008), tmp_path), "time_scalar", 20).any()
 
 
