@@ -33,7 +33,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @having("python")
-def test_python_examples_run(page, folder):
+def test_python_examples_run(page, folder, own_stages):
     names = {"__name__": "example"}
     for code in examples(page, "python"):
         exec(compile(code, str(page), "exec"), names)

@@ -11,7 +11,7 @@ from dask.base import tokenize
 from seisdecon.files import paths
 from seisdecon.io.geometry import gathers, locate
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.output.source import source_of
+from seisdecon.io.output.source import source_of, with_fingerprints
 from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.scan import Scan, scan, start_times
 from seisdecon.io.traces.tracefile import Records
@@ -51,7 +51,7 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
             "the channel numbers of the headers do not rise alike in every shot, so 'channel' counts places "
             "from 1; 'record_channel' has the numbers"
         )
-    return survey
+    return with_fingerprints(survey)
 
 
 def _spread_order(survey: xr.Dataset) -> str | None:
