@@ -1,5 +1,7 @@
 """The one table reader, on tables as people and spreadsheets save them."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -143,3 +145,92 @@ def test_a_whitening_table_with_two_name_lines_and_an_end_mark(tmp_path):
     )
     assert table.columns["frequency"].tolist() == [10, 60, 99999]
     assert table.place(1).endswith("line 4")
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        '"sea floor\nweak"',
+        '"a, b; c\n\n0.5 # ""old""\n"',
+        '"pick #3; weak"',
+        '"',
+        '12" core',
+        '"never closed',
+    ],
+)
+@pytest.mark.parametrize("separator", ",;\t")
+def test_quotes_and_line_breaks_in_a_comment_cell(tmp_path, note, separator):
+    rows = [["time", "velocity", "note"], ["0.25", "1500.5", note], ["1.5", "2750", note]]
+    table = read(tmp_path, "\r\n".join(separator.join(row) for row in rows))
+    assert table.columns["velocity"].tolist() == [1500.5, 2750]
+    assert table.lines.tolist() == [2, 3 + note.count("\n")]
+
+
+def test_a_line_break_in_a_header_cell(tmp_path):
+    table = read(tmp_path, '"Time\n(ms)","Stacking\nvelocity"\n250,1500\n')
+    assert (table.columns["time"], table.columns["velocity"], table.lines) == (0.25, 1500, 4)
+
+
+@pytest.mark.parametrize(
+    "key",
+    ["Line", "inline", "XLINE_NO", "CDP X", "Easting (m)", "SP", "ffid", "station", "line_name", "offset"],
+)
+def test_a_key_that_was_not_asked_for_is_never_ignored(tmp_path, key):
+    with pytest.raises(sd.InputError, match=r"looks like a key .* only the keys time, cmp") as refusal:
+        read(tmp_path, f"{key},time,velocity\n7,0.25,1500\n8,1.5,2750\n")
+    assert f"'{key}'" in str(refusal.value)
+    constant = read(tmp_path, f"{key},time,velocity\n7,0.25,1500\n7.0,1.5,2750\n")
+    assert constant.columns["velocity"].tolist() == [1500, 2750]
+
+
+@pytest.mark.parametrize(
+    ("content", "layouts", "message"),
+    [
+        ("shot,offset,start,end\n1,0,0,1\n2,9,0,1\n", [("offset", "start", "end")], "'shot'.*keys offset"),
+        ("trace,amplitude\n1,1\n2,-1\n", [("amplitude",)], "'trace'.*takes no key"),
+        ("line,shot,period\nA,1,0.1\nB,1,0.2\n", [("shot", "period")], "'line'.*keys shot"),
+        ("inline Zeit Tempo\n1 0.25 1500\n", PICKS, "line 1: the columns must include"),
+    ],
+)
+def test_keys_in_other_kinds_of_table(tmp_path, content, layouts, message):
+    with pytest.raises(sd.InputError, match=message):
+        read(tmp_path, content, layouts)
+
+
+def test_plain_values_and_names_for_a_shot_are_harmless(tmp_path):
+    table = read(
+        tmp_path, "time,velocity,fold,semblance,vint,pick no\n0,1500,3,.5,1500,1\n1,2000,9,.6,2500,2"
+    )
+    assert list(table.columns) == ["time", "velocity"]
+    table = read(tmp_path, "line,sp,ffid,period\n1,101,7,0.1\n2,101,8,0.2\n", [("shot", "period")])
+    assert table.columns["shot"].tolist() == [7, 8]
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("ILINE_NO,XLINE_NO", "inline crossline"),
+        ("xl,In-line", "crossline inline"),
+        ("CDP_X,CDP_Y", "x y"),
+        ("Northing (m),Easting (m)", "y x"),
+        ("CDP #,Shotpoint", "cmp shot"),
+        ("source point,Station No.", "source receiver"),
+    ],
+)
+def test_spellings_of_keys(tmp_path, header, names):
+    path = put(tmp_path, f"{header},time,velocity\n1,2,0,1500\n3,4,0,1600\n", "table.csv")
+    keys = ("cmp", "inline", "crossline", "x", "y", "shot", "source", "receiver", "offset")
+    found = tables.read_table(str(path), PICKS, keys).columns
+    assert [found[name].tolist() for name in names.split()] == [[1, 3], [2, 4]]
+
+
+def test_an_empty_cell_in_a_lone_column(tmp_path):
+    layouts = [("time", "amplitude"), ("amplitude",)]
+    with pytest.raises(sd.InputError, match="line 3: amplitude is empty"):
+        read(tmp_path, 'amplitude\n1\n""\n-0.5\n', layouts)
+    for first in ("1", "amplitude"):
+        with pytest.warns(sd.InputWarning, match="line 2 is empty and is skipped"):
+            read(tmp_path, f"{first}\n\n-0.5\n0.25\n", layouts)
+    with warnings.catch_warnings(action="error"):
+        for content in ("\n1\n\n-0.5\n\n0.25\n\n", "amplitude,\n1,\n# weak\n-0.5,\n0.25,\n\n\n"):
+            assert read(tmp_path, content, layouts).columns["amplitude"].tolist() == [1, -0.5, 0.25]
