@@ -1,189 +1,285 @@
-"""Turning positions into station and midpoint numbers. A position is a complex number, x + iy."""
+"""Choosing the midpoint bins of a survey: what `cmp_bin` leaves open is measured, and the whole is stated."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from seisdecon.io.geometry import curves
+from seisdecon.io.geometry.acquisition import Acquisition
+from seisdecon.io.geometry.bins import Bins, GridBins, LineBins, bins_of, heading, whole
+from seisdecon.io.geometry.frame import (
+    Frame,
+    Plane,
+    Sample,
+    forwards,
+    nominal,
+    period,
+    phase,
+    rounded,
+    row_spacing,
+)
 from seisdecon.io.geometry.options import Grid
 from seisdecon_stages.errors import InputError
 
+EXACT = 1e-4
+"""The part of a bin by which a stated position may differ from the measured one."""
+LEAST_FILLED = 0.05
+"""The share of its bins that a grid must have traces in."""
+MOST_STATED = 60
+"""Points of a crooked line that a finding lists."""
+
+Sweep = Callable[[Callable[[np.ndarray], np.ndarray]], Iterable[np.ndarray]]
+"""Runs a function on the midpoints of each block, and gives the results."""
+
 
 @dataclass(frozen=True)
-class Frame:
-    """The direction of the receiver lines, as a unit complex number, and the distance between groups."""
+class Binning:
+    """The bins of a survey, and what to tell of them."""
 
-    direction: complex
-    interval: float
-    sure: bool = False
-    """Whether the interval comes from whole spreads. The stations of a lone CMP gather skip some."""
-
-
-def find_frame(shot: np.ndarray, receivers: np.ndarray) -> Frame:
-    """Measure the steps from each receiver to the nearest other one of the same shot, in a few shots."""
-    shot, receivers = shot[:200_000], receivers[:200_000]
-    shots, fold = np.unique(shot, return_counts=True)
-    spreads = [receivers[shot == key][:5_000] for key in shots[np.argsort(-fold, kind="stable")[:5]]]
-    spreads, steps = spreads if fold.max() > 2 else [receivers[:5_000]], []
-    for spread in spreads:
-        points = np.unique(spread)
-        if len(points) > 1:
-            gaps = points - points[:: len(points) // 200 + 1, None]
-            steps.append(gaps[np.arange(len(gaps)), np.where(gaps == 0, np.inf, abs(gaps)).argmin(axis=1)])
-    if not steps:
-        return Frame(1, 0.0)
-    step = np.concatenate(steps)
-    direction = np.exp(
-        0.5j * np.angle(np.sum((step / abs(step)) ** 2))
-    )  # squaring makes opposite steps agree
-    interval = float(np.median(abs(step)))
-    line = (spreads[0] - spreads[0].mean()) / direction
-    if np.ptp(line.imag) < interval:  # one straight line: its whole length averages out any jitter
-        direction *= np.exp(0.5j * np.angle(np.sum(line**2)))
-        gaps = np.diff(np.sort((spreads[0] / direction).real))
-        gaps = gaps[abs(gaps - interval) < 0.5 * interval]
-        interval = float(gaps.mean()) if len(gaps) else interval
-    interval = _refined((receivers / direction).real, interval)
-    major = direction.real if abs(direction.real) >= abs(direction.imag) else direction.imag
-    return Frame(complex(np.round(direction * np.sign(major), 12)), interval, bool(fold.max() > 2))
+    bins: Bins
+    finding: str
+    doubts: list[str]
 
 
-def _refined(along: np.ndarray, interval: float) -> float:
-    """The interval of the lattice that positions lie on, if they do.
+def fit_bins(
+    asked: float | Grid | None, survey: Acquisition, plane: Plane, sample: Sample, sweep: Sweep
+) -> Binning:
+    """Bins for a survey. One sweep finds how far its midpoints reach, which no sample can tell.
 
-    An error of a thousandth moves the bins by a whole one in 500 stations, so the lattice is fitted over
-    ever longer stretches of line.
+    The bins are built from the very numbers that the finding states, so that these give them again.
     """
-    along, fitted = np.unique(along) - along.min(), interval
-    for doubling in range(3, 24):
-        part = along[: np.searchsorted(along, interval * 2**doubling)]
-        part = part[:: len(part) // 5_000 + 1]
-        pull = np.exp(2j * np.pi * part / fitted).mean()
-        count = np.rint(part / fitted - np.angle(pull) / (2 * np.pi))
-        if abs(pull) < 0.5 or np.ptp(count) < 2:
-            return interval
-        fitted = float(np.cov(count, part)[0, 1] / np.var(count, ddof=1))
-        if interval * 2**doubling > along[-1]:
-            break
-    return float(f"{fitted:.12g}")
-
-
-def number_stations(
-    points: np.ndarray, frame: Frame, tolerance: float | None, shared: bool
-) -> tuple[np.ndarray, str]:
-    """Station numbers from 1 along the line, and a sentence on the binning if positions were merged.
-
-    The default tolerance is 0.3 group intervals. Positions that merge into long chains, as a streamer's
-    do, are put on a grid. `shared` says that many shots should use each station, as with receivers.
-    """
-    moved = np.append(True, points[1:] != points[:-1])  # a source stays put for a whole shot
-    places, which = np.unique(points[moved], return_inverse=True)
-    which = which[np.cumsum(moved) - 1]
-    local = places / frame.direction
-    reach = 0.3 * frame.interval * frame.sure if tolerance is None else tolerance
-    group, how = np.arange(len(places)), ""
-    if reach > 0 and _crowded(local, reach):
-        group = _clusters(local, reach)
-        size = np.bincount(group)
-        centres = (np.bincount(group, local.real) + 1j * np.bincount(group, local.imag)) / size
-        how = f"positions within {reach:.3g} of each other are one station"
-        if abs(local - centres[group]).max() > 1.5 * reach:
-            cell = frame.interval if tolerance is None and shared else 2 * reach
-            across = _cells(local.imag, cell) if is_areal(local, cell) else np.zeros(len(local))
-            group = np.unique(_cells(local.real, cell) + 1j * across, return_inverse=True)[1]
-            how = f"positions drift, so stations are cells of a {cell:.4g} grid"
-    count = group.max() + 1
-    along = np.bincount(group, local.real) / np.bincount(group)
-    across = np.bincount(group, local.imag) / np.bincount(group)
-    line = (
-        np.rint(across / frame.interval)
-        if frame.interval and is_areal(local, frame.interval)
-        else np.zeros(count)
-    )
-    rank = np.empty(count, np.int32)
-    rank[np.lexsort((across, along, line))] = np.arange(1, count + 1)
-    return rank[group][which], how if count < len(places) else ""
-
-
-def number_midpoints(
-    midpoints: np.ndarray, frame: Frame, bins: float | Grid | None
-) -> tuple[dict[str, np.ndarray], str]:
-    """`cmp` for each midpoint, with `inline` and `crossline` on a 3-D grid, and a sentence on the bins."""
-    grid = bins if isinstance(bins, Grid) else None
-    direction = (
-        frame.direction if not grid or grid.azimuth is None else 1j * np.exp(-1j * np.radians(grid.azimuth))
-    )
-    size = grid.size[0] if grid else bins if isinstance(bins, float) else frame.interval / 2 or 1.0
-    origin = complex(*grid.origin) if grid and grid.origin else None
-    local = (midpoints - (origin or 0)) / direction
-    along = _cells(local.real, size) if origin is None else np.floor(local.real / size + 0.5)
-    if not grid and (bins is not None or not is_areal(local, 2 * size)):
-        return {
-            "cmp": _checked(along - along.min() + 1)
-        }, f"midpoints are binned every {size:.4g} along the line"
-    width = grid.size[1] if grid else _row_spacing(local.imag, size)
-    across = _cells(local.imag, width) if origin is None else np.floor(local.imag / width + 0.5)
-    if origin is None:
-        along, across = along - along.min(), across - across.min()
-    cmp = (across - across.min()) * (np.ptp(along) + 1) + along - along.min() + 1
-    labels = {"cmp": _checked(cmp), "inline": _checked(across + 1), "crossline": _checked(along + 1)}
-    azimuth = np.degrees(np.angle(1j / direction)) % 360
-    return labels, f"midpoints are binned on a {size:.4g} by {width:.4g} grid at azimuth {azimuth:.4g}°"
-
-
-def is_areal(local: np.ndarray, interval: float) -> bool:
-    """Whether points cover an area. A crooked or feathered line has only one narrow band at each place."""
-    if np.ptp(local.imag) <= interval / 2:
-        return False
-    sample = local[:: len(local) // 200_000 + 1]
-    strip = np.unique(np.floor(sample.real / interval), return_inverse=True)[1]
-    low, high = np.full(strip.max() + 1, np.inf), np.full(strip.max() + 1, -np.inf)
-    np.minimum.at(low, strip, sample.imag)
-    np.maximum.at(high, strip, sample.imag)
-    return bool(np.median(high - low) > max(0.9 * interval, 0.01 * np.ptp(local.real)))
-
-
-def _checked(numbers: np.ndarray) -> np.ndarray:
-    if np.abs(numbers).max() >= 2**31:
-        raise InputError(
-            "the midpoints span over two billion bins. Check the coordinates, or give 'cmp_bin'."
+    given = asked if isinstance(asked, Grid) else None
+    one_row = np.ptp(survey.local(sample.scattered.midpoint).imag) <= survey.frame.interval / 2
+    if given and (given.line or given.corners):
+        grid = given
+    elif given or (survey.areal and not one_row):
+        grid = _grid(given or (Grid(size=asked) if asked else None), survey, plane, sample)
+    else:
+        grid = _line(asked if isinstance(asked, float) else None, survey, plane, sample)
+    grid = grid.model_copy(update={"latitude": plane.latitude if plane.angles else None})
+    fixed = bool(given and (given.line or given.corners or given.origin))
+    bins = bins_of(grid, plane)
+    parts = np.array(list(sweep(partial(_reach, bins if fixed else _unbounded(bins, sample)))))
+    inside, low, high = int(parts[:, 0].sum()), parts[:, 1:3].min(axis=0), parts[:, 3:].max(axis=0)
+    if not inside:
+        raise InputError(f"cmp_bin: no trace is inside the grid. {_whereabouts(grid, plane, sample)}")
+    grid = _completed(grid, plane, fixed, low, high)
+    bins, doubts = bins_of(grid, plane), []
+    if outside := sample.traces - inside:
+        doubts.append(
+            f"{outside:,} of {sample.traces:,} traces are outside the bins. Their cmp is -1, and "
+            f"no stack has them. {_whereabouts(grid, plane, sample)}"
         )
-    return numbers.astype(np.int32)
+    if isinstance(bins, GridBins):
+        whole_grid = bool(given and fixed and (given.crosslines or given.corners))
+        if cause := _emptiness(bins, sample, whole(high) - whole(low) + 1, whole_grid):
+            if asked is not None:
+                raise InputError(f"cmp_bin: {cause}")
+            doubts.append(f"On the grid that fits the spreads, {cause}")
+        how = f"on a {abs(bins.along):.4g} by {abs(bins.across):.4g} grid"
+    else:
+        size = curves.distances(bins.curve.points)[-1] / np.ptp(bins.curve.measure)
+        kind = "crooked " * (len(bins.curve.points) > 2) + "sail " * (survey.towed and not given)
+        how = f"every {size:.4g} along the {kind}line"
+    if len(grid.line or ()) > MOST_STATED:
+        return Binning(bins, f"midpoints are binned {how}; 'cmp_bin' changes that", doubts)
+    return Binning(bins, f"midpoints are binned {how}, which is cmp_bin: {_text(grid.model_dump())}", doubts)
 
 
-def _cells(values: np.ndarray, size: float) -> np.ndarray:
-    """Cell numbers, on a grid that is shifted so that values gather at cell centres."""
-    sample = values[:: len(values) // 100_000 + 1]
-    pull = np.exp(2j * np.pi * sample / size).mean()
-    centre = np.angle(pull) / (2 * np.pi) if abs(pull) > 0.05 else sample.min() / size + 0.26
-    return np.floor(values / size - centre + 0.5)
+def _line(size: float | None, survey: Acquisition, plane: Plane, sample: Sample) -> Grid:
+    """Bins along a line, centred where the midpoints gather."""
+    size = size or survey.frame.interval / 2 or 1.0
+    local = survey.local((sample.scattered if survey.towed or survey.track else sample.even).midpoint)
+    centre = phase(local.real, size)
+    ends = survey.track.measure[[0, -1]] if survey.track else np.array([local.real.min(), local.real.max()])
+    first, last = whole(ends / size - centre)
+    if survey.track:
+        numbers = np.unique(np.linspace(first, max(last, first + 2), curves.MOST_POINTS).round())
+        points = survey.track.at((numbers + centre) * size)
+        tolerance = max(size, survey.frame.interval / 2) / 10
+        knots = _knots(numbers, points, tolerance)
+        numbers, points, tolerance = numbers[knots], points[knots], min(tolerance, size) / 10
+    else:
+        numbers, tolerance = np.array([first, max(last, first + 1)]), EXACT * size
+        points = ((numbers + centre) * size + 1j * np.median(local.imag)) * survey.frame.direction
+    rows = zip((numbers - first + 1).tolist(), points, strict=True)
+    return Grid(line=[(number, *_stated(point, plane, tolerance)) for number, point in rows])
 
 
-def _row_spacing(values: np.ndarray, least: float) -> float:
-    """The distance between rows of midpoints, if they form rows."""
-    sample = np.sort(values[:: len(values) // 100_000 + 1])
-    rows = np.split(sample, np.flatnonzero(np.diff(sample) > least / 4) + 1)
-    if len(rows) < 2 or max(np.ptp(row) for row in rows) > least:
-        return least
-    return float(np.median(np.diff([row.mean() for row in rows])))
+def _knots(numbers: np.ndarray, points: np.ndarray, tolerance: float) -> np.ndarray:
+    """The places of a few points whose spline passes close to all."""
+    knots = np.array([0, len(points) // 2, len(points) - 1])
+    while True:
+        error = abs(curves.spline(numbers[knots], points[knots]).at(numbers) - points)
+        error[knots] = 0
+        if error.max() <= tolerance:
+            return knots
+        wrong = np.maximum.reduceat(error, knots[:-1]) > max(tolerance, error.max() / 3)
+        knots = np.union1d(knots, ((knots[:-1] + knots[1:]) // 2)[wrong])
 
 
-def _crowded(local: np.ndarray, reach: float) -> bool:
-    """A quick test that spares exact surveys the tree: do two positions share a cell of any shifted grid?"""
-    for shift in (0, 0.5, 0.5j, 0.5 + 0.5j):
-        cell = local / (2 * reach) + shift
-        if len(np.unique(np.floor(cell.real) + 1j * np.floor(cell.imag))) < len(local):
-            return True
-    return False
+def _grid(given: Grid | None, survey: Acquisition, plane: Plane, sample: Sample) -> Grid:
+    """A grid with a size, an azimuth and an origin, which is any bin's centre unless it is given."""
+    traces, interval = sample.scattered, survey.frame.interval
+    midpoints = traces.midpoint
+    extent = max(np.ptp(midpoints.real), np.ptp(midpoints.imag), interval, 1e-9)
+    slack = 0.01 * (interval or 1) / extent  # a turn that moves no bin by much
+    if given and given.azimuth is not None:
+        azimuth = given.azimuth
+    else:
+        azimuth = rounded(np.angle(1j / _receiver_lines(survey, sample), deg=True) % 360, np.degrees(slack))
+    direction = heading(azimuth)
+    local = midpoints / direction
+    if given:
+        size = given.sizes
+    else:
+        along = (interval if survey.towed else period((traces.receiver / direction).real, interval)) / 2
+        size = (along, _row_width(local.imag, along, survey, sample))
+    if given and given.origin:
+        return given.model_copy(update={"size": size, "azimuth": azimuth})
+    offsets = abs(traces.receiver - traces.source)
+    near = offsets <= np.quantile(offsets, 0.1 if survey.towed else 1)  # far ones are feathered off their row
+    centre = np.array([phase(local.real, size[0]), phase(local.imag[near], size[1])])
+    at = (centre + np.rint(np.array([local[0].real, local[0].imag]) / size - centre)) * size
+    origin = _stated(complex(*at) * direction, plane, 0)
+    return Grid(size=size, origin=origin, azimuth=azimuth, crosslines=given and given.crosslines)
 
 
-def _clusters(local: np.ndarray, reach: float) -> np.ndarray:
-    """Join positions that are within `reach`. Snapping to a fine grid first bounds the number of pairs."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
+def _receiver_lines(survey: Acquisition, sample: Sample) -> complex:
+    """The direction of the grid. Whole lines give it better than the steps between stations do."""
+    frame, total = survey.frame, 0j
+    for spread in sample.spreads if survey.areal and frame.sure and not survey.towed else ():
+        if len(spread) > 5:
+            string, direction = curves.strings(spread, frame.interval)
+            sums = np.bincount(string, spread.real) + 1j * np.bincount(string, spread.imag)
+            if np.mean(direction != 0) > 0.8:
+                total += np.sum((spread - (sums / np.bincount(string))[string]) ** 2)
+            elif step := _square_lattice(spread, frame):
+                return forwards(step / abs(step))
+    turn = np.angle(total / frame.direction**2) / 2 if total else 0.0
+    return frame.direction * np.exp(1j * turn) if abs(turn) < 0.1 else frame.direction
 
-    fine = reach / 4
-    _, first, which = np.unique(np.round(local / fine), return_index=True, return_inverse=True)
-    pairs = KDTree(np.column_stack([local.real, local.imag])[first]).query_pairs(reach, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(len(first),) * 2)
-    return np.asarray(connected_components(links, directed=False)[1][which])
+
+def _square_lattice(points: np.ndarray, frame: Frame) -> complex:
+    """The step of a carpet of receivers, fitted ever further from one of them; 0 if they are no lattice."""
+    steps = (points[curves.neighbours(points, 3)[:, 1:]] - points[:, None]) / frame.direction
+    step = frame.direction * np.exp(0.25j * np.angle(np.sum((steps / abs(steps)) ** 4))) * abs(steps).mean()
+    centre = points[len(points) // 2]
+    for doubling in range(1, 12):
+        near = points[abs(points - centre) < 1.2 * abs(step) * 2**doubling]
+        count = np.round((near - centre) / step)
+        if len(np.unique(count)) < 3:
+            return 0
+        centre, step = np.linalg.lstsq(np.column_stack([np.ones(len(near)), count]), near, rcond=None)[0]
+    return step if np.median(abs(near - centre - step * count)) < 0.2 * abs(step) else 0
+
+
+def _row_width(across: np.ndarray, along: float, survey: Acquisition, sample: Sample) -> float:
+    """The distance between rows of midpoints: as measured, or where they blur as the layout implies."""
+    width = row_spacing(across, along)
+    if (survey.towed or survey.rows) and width < 0.9 * along:
+        return nominal(survey.rows) if survey.rows else along
+    if not width:
+        lines = [curves.side_by_side(spread, 2 * along) for spread in sample.spreads]
+        shots = curves.spacing(np.unique(sample.scattered.source))
+        guesses = sorted({nominal(step / 2) for step in (*lines, shots) if step > along}, reverse=True)
+        width = next((w for w in guesses if abs(np.exp(2j * np.pi * across / w).mean()) > 0.5), along)
+    return period(across, width)
+
+
+def _unbounded(bins: Bins, sample: Sample) -> Bins:
+    """Bins that have no first number yet. A grid takes all but midpoints with wild coordinates."""
+    if isinstance(bins, LineBins):
+        return replace(bins, first=-np.inf)
+    place = bins.place(sample.scattered.midpoint)
+    low, high = np.quantile(place.real, [0.02, 0.98]) + 1j * np.quantile(place.imag, [0.02, 0.98])
+    margin = max(20 * abs(high - low), 1000) * (1 + 1j)
+    return replace(bins, first=low - margin, last=high + margin)
+
+
+def _reach(bins: Bins, midpoints: np.ndarray) -> np.ndarray:
+    """The count of midpoints that have a bin, and their least and greatest crossline or cmp, and inline."""
+    place = bins.place(midpoints)
+    place = place[bins.inside(place)]
+    parts = (place.real, place.imag)
+    return np.array(
+        [len(place), *(p.min(initial=np.inf) for p in parts), *(p.max(initial=-np.inf) for p in parts)]
+    )
+
+
+def _completed(grid: Grid, plane: Plane, fixed: bool, low: np.ndarray, high: np.ndarray) -> Grid:
+    """The grid numbered from its first midpoint, and with the count that turns a bin into a cmp number."""
+    if grid.corners or (fixed and (grid.line or grid.crosslines)):
+        return grid
+    if grid.line:
+        shift = float(whole(low[0])) - 1
+        return grid.model_copy(update={"line": [(row[0] - shift, *row[1:]) for row in grid.line]})
+    margin = 0 if fixed else 3 * EXACT
+    first, last = whole(low - margin), whole(high + margin)
+    if fixed:
+        start = grid.first or (int(first[1]), int(first[0]))
+        changes = {"crosslines": int(last[0]) - start[1] + 1, "first": start if start != (1, 1) else None}
+        return grid.model_copy(update=changes)
+    bins, count = bins_of(grid, plane), int(last[0] - first[0]) + 1
+    assert isinstance(bins, GridBins)
+    if count > (grid.crosslines or count):
+        raise InputError(
+            f"cmp_bin: the midpoints span {count} crosslines, and 'crosslines' is {grid.crosslines}."
+        )
+    origin = bins.origin + (first[0] - 1) * bins.along + (first[1] - 1) * bins.across
+    stated = _stated(origin, plane, EXACT * min(grid.sizes))
+    return grid.model_copy(update={"origin": stated, "crosslines": grid.crosslines or count})
+
+
+def _emptiness(bins: GridBins, sample: Sample, shape: np.ndarray, whole_grid: bool) -> str | None:
+    """Why a cube of this shape would be almost empty, if it would. Part of a survey may fill little of it."""
+    place = bins.place(sample.scattered.midpoint)
+    some = place[bins.inside(place)]
+    cells, fold = np.unique(whole(some.real) + 1j * whole(some.imag), return_counts=True)
+    # Traces that are not in the sample open new bins no faster than those that are.
+    filled = len(cells) + (fold == 1).sum() * (sample.traces / len(place) - 1)
+    if not len(some) or shape.prod() < 1000 or filled >= LEAST_FILLED * shape.prod():
+        return None
+    size = f"{shape[1]:,.0f} by {shape[0]:,.0f}"
+    cause = f"nearly all bins are empty: traces fall in about {filled:,.0f} of {size}."
+    patch = np.minimum(shape, 16)
+    patches = np.unique(cells.real // patch[0] + 1j * (cells.imag // patch[1]))
+    if filled < LEAST_FILLED / 2 * patch.prod() * len(patches):
+        return f"{cause} Bins of {abs(bins.along):.4g} by {abs(bins.across):.4g} are too small; raise 'size'."
+    if whole_grid or filled >= LEAST_FILLED / 5 * shape.prod():
+        return None
+    return f"{cause} Check the coordinates and the azimuth. If these are 2-D lines, open each alone."
+
+
+def _whereabouts(grid: Grid, plane: Plane, sample: Sample) -> str:
+    bins, midpoints = bins_of(grid, plane), sample.scattered.midpoint
+    place = bins.place(midpoints)
+    x, y = (f"{axis.min():.9g} to {axis.max():.9g}" for axis in plane.coordinates(midpoints))
+    along, across = (f"{whole(p.min()):.0f} to {whole(p.max()):.0f}" for p in (place.real, place.imag))
+    if isinstance(bins, LineBins):
+        return f"Midpoints have x {x} and y {y}, which would be cmp {along}; numbers start at 1."
+    rule = (
+        ""
+        if grid.corners
+        else " Crosslines count from the origin along the azimuth, and inlines to its left."
+    )
+    return f"Midpoints have x {x} and y {y}, which would be inline {across} and crossline {along}.{rule}"
+
+
+def _stated(point: complex, plane: Plane, tolerance: float) -> tuple[float, float]:
+    x, y = (rounded(float(axis), tolerance / plane.unit) for axis in plane.coordinates(np.asarray(point)))
+    return x, y
+
+
+def _text(value: Any) -> str:
+    """YAML for a grid."""
+    if isinstance(value, dict):
+        return (
+            "{" + ", ".join(f"{key}: {_text(item)}" for key, item in value.items() if item is not None) + "}"
+        )
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    return np.format_float_positional(value, trim="-")

@@ -1,27 +1,25 @@
 """Labels for each trace: positions, offsets, stations and midpoints, from headers or from the user."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seisdecon.files.tables import read_table
-from seisdecon.io.geometry import binning
-from seisdecon.io.geometry.options import Spread, Sps
-from seisdecon.io.geometry.sps import read_sps
+from seisdecon.io.geometry import layout
+from seisdecon.io.geometry.frame import METRES_PER_DEGREE, SAMPLE, Plane, Traces, find_frame, sample_of
+from seisdecon.io.geometry.options import Grid
+from seisdecon.io.geometry.supplied import supplied
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.traces import words
 from seisdecon.io.traces.scan import Scan
-from seisdecon_stages.cube import ABSENT, POSITIONS
+from seisdecon_stages.cube import ABSENT, CENTRE, GRID, POSITIONS, padding
 from seisdecon_stages.errors import InputError, some
 
 ANGLES = {2: "arc seconds", 3: "degrees", 4: "DMS"}
-METRES_PER_DEGREE = 111_195.0
-SAMPLE = 100_000
-"""Traces that are enough to judge a header word by."""
+BLOCK = 250_000
+"""Traces that are labelled at a time."""
 
-_TABLE_KEYS = [("shot", "channel", *POSITIONS), ("shot", "channel"), ("trace",), ("shot",), ("channel",)]
-_TABLE_VALUES = (*POSITIONS, "offset", "cmp", "source", "receiver")
-_DERIVED = ("offset", "cmp", "inline", "crossline")
+_BINS = ("cmp", *GRID, *CENTRE)
 _NOT_LABELS = ("trace_id", "coordinate_scalar", "coordinate_units", "delay", "time_scalar", "source_point")
 
 
@@ -41,9 +39,11 @@ class Geometry:
 def build(found: Scan, options: ReaderOptions, is_stack: bool) -> Geometry:
     """Every label that the headers and the options can give."""
     c, live = found.columns, found.live
-    given = _supplied(found, options)
+    given = supplied(found, options.geometry)
     skipped = (*_NOT_LABELS, *POSITIONS, "offset")
     labels = {n: v for n, v in c.items() if n not in skipped and (v.any() or n == "shot")} | {"live": live}
+    if any(name in labels for name in CENTRE):  # a line along an axis has zeros in the other
+        labels |= {name: c[name] for name in CENTRE if name in c}
     result = Geometry(labels)
     scalar = c["coordinate_scalar"] if options.coordinate_scalar is None else options.coordinate_scalar
     if any(c[name].any() for name in POSITIONS):
@@ -52,9 +52,8 @@ def build(found: Scan, options: ReaderOptions, is_stack: bool) -> Geometry:
         labels["offset"] = c["offset"].astype(float)
     if any(name in given for name in POSITIONS):  # new positions outdate what the old ones gave
         labels |= {name: labels.get(name, np.zeros(found.count)) for name in POSITIONS}
-        for name in _DERIVED:
-            labels.pop(name, None)
-        result.supplied += [*POSITIONS, *_DERIVED, "coordinate_scalar"]
+        _outdate(result, "offset", *_BINS)
+        result.supplied += [*POSITIONS, "coordinate_scalar"]
         if not any(name in given or labels[name].any() for name in ("receiver_x", "receiver_y")):
             raise InputError(
                 f"{options.geometry} places the sources, but neither it nor the headers place the "
@@ -62,15 +61,34 @@ def build(found: Scan, options: ReaderOptions, is_stack: bool) -> Geometry:
             )
     elif "source_x" in labels:
         result.angles = _angles(labels, found)
-    result.supplied += [*given, *(_DERIVED[1:] if options.cmp_bin is not None else ())]
-    labels |= given
-    if "source_x" in labels and not is_stack:
+    if "cmp" in given or any(name in given for name in GRID):
+        _outdate(result, *CENTRE)
+    for name, values in given.items():
+        if values.dtype.kind == "f" and name in labels:  # where geometry states nothing, the headers hold
+            values = np.where(np.isnan(values), labels[name], values)
+        labels[name] = values
+    result.supplied += given
+    rebin = options.cmp_bin is not None
+    if rebin and is_stack:
+        found.notes.append("'cmp_bin' has no effect, as the traces are a stack. With 'group: none' it has.")
+    elif rebin:
+        _outdate(result, "cmp", *CENTRE)
+        result.supplied += GRID
+    if not is_stack and "source_x" in labels:
         _locate(result, found, options)
-    elif options.cmp_bin is not None and not is_stack:
+    if not is_stack and rebin and "cmp" not in labels:
         raise InputError(
             "cmp_bin needs source and receiver coordinates, and there are none. Give 'geometry'."
         )
+    if not is_stack and "cmp" not in labels:
+        _number_grid(result, found)
     return result
+
+
+def _outdate(result: Geometry, *names: str) -> None:
+    for name in names:
+        result.labels.pop(name, None)
+    result.supplied += names
 
 
 def _angles(labels: dict[str, np.ndarray], found: Scan) -> str | None:
@@ -90,68 +108,101 @@ def _angles(labels: dict[str, np.ndarray], found: Scan) -> str | None:
 def _locate(result: Geometry, found: Scan, options: ReaderOptions) -> None:
     """Add what follows from the positions."""
     labels, live = result.labels, found.live
-    source, receiver = _plane(labels, result.angles, found)
+    plane = _plane(labels, result.angles, found, options)
+    source, receiver = (plane.positions(labels[f"{n}_x"], labels[f"{n}_y"]) for n in ("source", "receiver"))
     known = live if live.all() else live | (~found.auxiliary & _is_placed(source, receiver, live))
     if not known.any() or not (receiver[known].any() or options.geometry):
         return
-    if not known.all():
-        source, receiver = source[known], receiver[known]
+    rows = slice(None) if known.all() else known
+    source, receiver, shots = source[rows], receiver[rows], labels["shot"][rows]
+    blocks = [slice(start, start + BLOCK) for start in range(0, len(shots), BLOCK)]
 
     def everywhere(values: np.ndarray, fill: float) -> np.ndarray:
+        if len(values) == found.count:
+            return values
         full = np.full(found.count, fill, values.dtype)
         full[known] = values
         return full
 
-    shots = labels["shot"][known]
+    def sweep(function: Callable[[np.ndarray], np.ndarray]) -> list[np.ndarray]:
+        return [function((source[block] + receiver[block]) / 2) for block in blocks]
+
+    def offsets() -> np.ndarray:
+        return np.concatenate([tables.offsets(source[block], receiver[block]) for block in blocks])
+
     several = bool((shots != shots[0]).any())
     if several and not source.any() and not options.geometry:
         found.notes.append(
             "Every shot has its source at (0, 0). If source coordinates are missing, what comes from them is "
             "wrong: give 'geometry', or find them with 'headers'."
         )
-    frame = binning.find_frame(shots, receiver)
-    distance = abs(receiver - source)
-    signed = np.where(((receiver - source) / frame.direction).real < -1e-9 * distance, -distance, distance)
-    agree = True
+    places = {
+        name: layout.distinct(np.concatenate([layout.distinct(points[block]) for block in blocks]))
+        for name, points in (("source", source), ("receiver", receiver))
+    }
+    sample = sample_of(Traces(shots, source, receiver))
+    head = sample.head.at(slice(SAMPLE))
+    if "cmp" not in labels and options.cmp_bin is None and _grid_is_bins(labels, rows, head):
+        _number_grid(result, found)
+    wanted = [name for name in ("source", "receiver", "cmp") if name not in labels]
+    tables = layout.fit(places, sample, sweep, plane, options, wanted)
+    del places
+    frame, agree = tables.acquisition.frame, True
     if "offset" not in labels:
-        labels["offset"] = everywhere(signed.round(6), 0)
+        labels["offset"] = everywhere(offsets().round(6), 0)
         result.inferred.append("offset")
         result.findings.append("offsets come from the coordinates")
     elif not result.angles:
-        stated = labels["offset"][known]
+        stated, distance = labels["offset"][rows], abs(receiver - source)
         agree = _check_offsets(found, stated, distance, known)
         if distance.max() < 250 and abs(distance - abs(stated)).max() <= 0.501:
             # On a short spread, the whole numbers of the offset word are too coarse.
-            labels["offset"] = everywhere(
-                np.where(stated == 0, signed, np.copysign(distance, stated)).round(6), 0
-            )
-    del distance, signed
-    for name, points in (("source", source), ("receiver", receiver)):
-        if name not in labels:
-            numbers, how = binning.number_stations(
-                points, frame, options.station_tolerance, name == "receiver"
-            )
-            labels[name] = everywhere(numbers, ABSENT)
-            result.findings += [f"{name} {how}; 'station_tolerance' changes that"] if how else []
+            exact = np.where(stated == 0, offsets(), np.copysign(distance, stated))
+            labels["offset"] = everywhere(exact.round(6), 0)
+        del distance
+    made: dict[str, np.ndarray] = {}
+    for block in blocks:
+        for name, values in tables.labels(source[block], receiver[block]).items():
+            if name not in made:
+                made[name] = np.empty(len(shots), values.dtype)
+            made[name][block] = values
+    if options.cmp_bin is None and "inline" in made and any(name in labels for name in GRID):
+        del made["inline"], made["crossline"]
+        found.notes.append(
+            "The inline and crossline numbers in the headers do not tell the midpoint bins apart. They are "
+            "kept, and cmp comes from the coordinates. 'cmp_bin' replaces them; 'headers' names other bytes."
+        )
+    made = {name: values for name, values in made.items() if name not in CENTRE or name not in labels}
+    labels |= {name: everywhere(values, padding(values.dtype)) for name, values in made.items()}
+    result.inferred += [name for name in made if name in _BINS]
+    result.findings += [
+        f"{name} {table.how}; 'station_tolerance' changes that"
+        for name, table in tables.stations.items()
+        if table.how
+    ]
     several &= frame.sure
-    if several and _mostly_alone(labels["receiver"][known]):
+    if several and _mostly_alone(labels["receiver"][rows]):
         found.notes.append(
             "Most receiver stations have one trace (fold 1), so receiver terms cannot be told from single "
             "traces. If positions jitter or drift, raise 'station_tolerance'."
         )
-    midpoints = (source + receiver) / 2
-    if "cmp" not in labels or options.cmp_bin is not None:
-        bins, how = binning.number_midpoints(midpoints, frame, options.cmp_bin)
-        labels |= {name: everywhere(numbers, ABSENT) for name, numbers in bins.items()}
-        result.inferred += list(bins)
-        result.findings += [f"{how}; 'cmp_bin' changes that"] if len(shots) > 1 else []
-        if several and _mostly_alone(bins["cmp"]):
+    if tables.binning:
+        result.findings += [tables.binning.finding] if len(shots) > 1 else []
+        found.notes += tables.binning.doubts
+        if several and _mostly_alone(made["cmp"]):
             found.notes.append(
                 "Most midpoint bins have one trace (fold 1), so a stack gains nothing. If the bins are too "
                 "small, raise 'cmp_bin'."
             )
-    elif frame.sure and agree:
-        _check_bins(found, labels["cmp"][known][:SAMPLE], midpoints[:SAMPLE], frame.interval)
+    elif (
+        frame.sure
+        and agree
+        and (apart := _scatter(labels["cmp"][rows][:SAMPLE], head.midpoint, frame.interval))
+    ):
+        found.notes.append(
+            f"The cmp word (bytes 21-24) does not follow the midpoints: traces with one number lie up to "
+            f"{apart:.6g} apart. It is used as it is; 'cmp_bin' bins the coordinates instead."
+        )
 
 
 def _is_placed(source: np.ndarray, receiver: np.ndarray, live: np.ndarray) -> np.ndarray:
@@ -164,28 +215,60 @@ def _mostly_alone(numbers: np.ndarray) -> bool:
     return bool((np.unique(numbers, return_counts=True)[1] == 1).sum() > 0.9 * len(numbers))
 
 
-def _check_bins(found: Scan, cmp: np.ndarray, midpoints: np.ndarray, interval: float) -> None:
-    """Recorders often put an ensemble or channel count in the cmp word."""
-    _, first, which = np.unique(cmp, return_index=True, return_inverse=True)
+def _scatter(numbers: np.ndarray, midpoints: np.ndarray, interval: float) -> float:
+    """How far apart traces with one number lie, if many are too far for a bin; or else 0.
+
+    Recorders often put an ensemble or channel count in a bin's word.
+    """
+    _, first, which = np.unique(numbers, return_index=True, return_inverse=True)
     apart = abs(midpoints - midpoints[first][which])
-    if interval and np.mean(apart > 4 * interval) > 0.4:
-        found.notes.append(
-            f"The cmp word (bytes 21-24) does not follow the midpoints: traces with one number lie up to "
-            f"{apart.max():.6g} apart. It is used as it is; 'cmp_bin' bins the coordinates instead."
+    return float(apart.max()) if interval and np.mean(apart > 4 * interval) > 0.4 else 0.0
+
+
+def _grid_is_bins(labels: dict[str, np.ndarray], rows: np.ndarray | slice, head: Traces) -> bool:
+    """Whether the stated inlines and crosslines follow the midpoints. Revision 0 keeps anything there."""
+    if not all(name in labels for name in GRID):
+        return False
+    inline, crossline = (labels[name][rows][: len(head.shot)].astype(float) for name in GRID)
+    midpoints = head.midpoint - head.midpoint.mean()
+    terms = np.column_stack([inline - inline.mean(), crossline - crossline.mean()])
+    misfit = abs(midpoints - terms @ np.linalg.lstsq(terms, midpoints, rcond=None)[0])
+    if np.median(misfit) <= 0.1 * np.median(abs(midpoints)):
+        return True
+    pairs, interval = inline + 1j * crossline, find_frame(head.shot, head.receiver).interval
+    _, first, which = np.unique(pairs, return_index=True, return_inverse=True)
+    others = abs(midpoints - midpoints[first][which])[first[which] != np.arange(len(pairs))]
+    return len(others) > len(pairs) / 10 and bool(np.mean(others > 2 * interval) < 0.1) and len(first) > 1
+
+
+def _number_grid(result: Geometry, found: Scan) -> None:
+    """Count the bins of the stated inlines and crosslines, inline by inline."""
+    if not all(name in result.labels for name in GRID):
+        return
+    inline, crossline = (result.labels[name] for name in GRID)
+    known = found.live | (~found.auxiliary & (inline > 0) & (crossline > 0))
+    if not known.any():
+        return
+    (low, high), (first, last) = ((int(v[known].min()), int(v[known].max())) for v in (inline, crossline))
+    count = last - first + 1
+    if 1 < (high - low + 1) * count < 2**31:
+        cmp = (inline.astype(np.int64) - low) * count + crossline - first + 1
+        result.labels["cmp"] = np.where(known, cmp, ABSENT).astype(np.int32)
+        result.inferred.append("cmp")
+        result.findings.append(
+            f"cmp is (inline - {low}) * {count} + crossline - {first - 1}, from the stated inlines and "
+            "crosslines; 'cmp_bin' bins the coordinates instead"
         )
 
 
-def _plane(labels: dict[str, np.ndarray], angles: str | None, found: Scan) -> tuple[np.ndarray, np.ndarray]:
-    """Source and receiver positions in units of length. Angles go onto a local plane."""
-    axes = [labels[name] for name in POSITIONS]
-    if angles == "DMS":
-        axes = [np.sign(a) * (abs(a) // 10000 + abs(a) // 100 % 100 / 60 + abs(a) % 100 / 3600) for a in axes]
-    if angles:
-        axes = [axis / (3600 if angles == "arc seconds" else 1) for axis in axes]
-        north = METRES_PER_DEGREE / (0.3048 if found.files[0].binary("units") == 2 else 1)
-        east = north * np.cos(np.radians(np.median(axes[1])))
-        axes = [axis * scale for axis, scale in zip(axes, (east, north, east, north), strict=True)]
-    return axes[0] + 1j * axes[1], axes[2] + 1j * axes[3]
+def _plane(labels: dict[str, np.ndarray], angles: str | None, found: Scan, options: ReaderOptions) -> Plane:
+    if not angles:
+        return Plane()
+    plane = Plane(angles, degree=METRES_PER_DEGREE / (0.3048 if found.files[0].binary("units") == 2 else 1))
+    if isinstance(options.cmp_bin, Grid) and options.cmp_bin.latitude is not None:
+        return replace(plane, latitude=options.cmp_bin.latitude)
+    latitudes = plane.degrees(labels["source_y"][:: found.count // SAMPLE + 1])
+    return replace(plane, latitude=float(np.median(latitudes).round(5).clip(-89.9, 89.9)))
 
 
 def _check_offsets(found: Scan, stated: np.ndarray, distance: np.ndarray, known: np.ndarray) -> bool:
@@ -212,96 +295,3 @@ def _check_offsets(found: Scan, stated: np.ndarray, distance: np.ndarray, known:
         f"from the word, and stations from the coordinates. {remedy}"
     )
     return False
-
-
-def _supplied(found: Scan, options: ReaderOptions) -> dict[str, np.ndarray]:
-    geometry = options.geometry
-    if geometry is None:
-        return {}
-    if isinstance(geometry, Spread):
-        return _spread(found, geometry)
-    if isinstance(geometry, Sps):
-        return _join(found, read_sps(geometry, found.columns["shot"]), geometry.relations, None)
-    table = read_table(geometry, _TABLE_KEYS, _TABLE_VALUES)
-    if not any(name in table.columns for name in _TABLE_VALUES):
-        raise InputError(
-            f"{geometry} has none of the columns {', '.join(_TABLE_VALUES)}. Name them in a header row."
-        )
-    columns = dict(table.columns)
-    absent = [name for name in POSITIONS if name not in columns]
-    if len(absent) == 1:
-        raise InputError(f"{geometry} has three of the four coordinates, but no {absent[0]} column.")
-    if "trace" in columns and "shot" in columns and len(np.unique(columns["trace"])) < len(table.lines):
-        columns.setdefault("channel", columns.pop("trace"))  # it counts within each shot
-    return _join(found, columns, geometry, table.lines)
-
-
-def _channels(found: Scan) -> np.ndarray:
-    """Channel numbers from the headers if they tell a shot's traces apart, or else places in the shot."""
-    shot, channel, seismic = found.columns["shot"], found.columns["channel"], ~found.auxiliary
-    if len(np.unique((shot + 1j * channel)[seismic])) == seismic.sum() and channel.any():
-        return channel
-    order = np.flatnonzero(seismic)[np.argsort(shot[seismic], kind="stable")]
-    places = np.zeros(found.count, np.int32)
-    places[order] = np.arange(len(order)) - np.searchsorted(shot[order], shot[order]) + 1
-    return places
-
-
-def _spread(found: Scan, spread: Spread) -> dict[str, np.ndarray]:
-    _, first, shot = np.unique(found.columns["shot"], return_index=True, return_inverse=True)
-    if len(first) > 1 and spread.shot_interval is None:
-        raise InputError(f"geometry: the file has {len(first)} shots, so the spread needs a shot_interval.")
-    channel = _channels(found).astype(float)
-    used = channel[~found.auxiliary] if not found.auxiliary.all() else channel
-    groups = channel - used.min() if spread.near_channel == "first" else used.max() - channel
-    offset = (spread.near_offset + spread.group_interval * groups) * (1 if spread.side == "ahead" else -1)
-    source = np.argsort(np.argsort(first))[shot] * (spread.shot_interval or 0.0)
-    zero = np.zeros(found.count)
-    return {
-        "source_x": source,
-        "source_y": zero,
-        "receiver_x": source + offset,
-        "receiver_y": zero,
-        "offset": offset,
-    }
-
-
-def _join(
-    found: Scan, table: dict[str, np.ndarray], path: str, lines: np.ndarray | None
-) -> dict[str, np.ndarray]:
-    """Give each trace the values of the row that has its keys."""
-    ours = {
-        "trace": np.arange(1, found.count + 1),
-        "shot": found.columns["shot"],
-        "channel": _channels(found),
-    }
-    keys = ["trace"] if "trace" in table else [name for name in ("shot", "channel") if name in table]
-    theirs, wanted = (
-        sum(side[key] * unit for key, unit in zip(keys, (1 + 0j, 1j), strict=False)) for side in (table, ours)
-    )
-    known, first, counts = np.unique(theirs, return_index=True, return_counts=True)
-
-    def name(side: dict[str, np.ndarray], row: int) -> str:
-        return " ".join(f"{key} {side[key][row]:.10g}" for key in keys)
-
-    if counts.max() > 1:
-        again = np.flatnonzero(theirs == known[counts.argmax()])[1]
-        raise InputError(
-            f"{path}{'' if lines is None else f', line {lines[again]}'}: {name(table, again)} is given twice."
-        )
-    place = np.searchsorted(known, wanted).clip(0, len(known) - 1)
-    matched = known[place] == wanted
-    if (lost := np.flatnonzero(~matched & found.live)).size:
-        raise InputError(
-            f"{path} has no geometry for {len(lost):,} of {found.count:,} traces: "
-            f"{', '.join(name(ours, row) for row in lost[:5])}{', ...' if len(lost) > 5 else ''}. Traces "
-            "are matched by record and channel number; 'headers' can take those from other bytes."
-        )
-    values = {n: np.where(matched, table[n][first[place]], 0) for n in _TABLE_VALUES if n in table}
-    for label, column in values.items():
-        if abs(column).max() > 1e15:
-            raise InputError(f"{path}: {label} reaches {abs(column).max():g}, which cannot be right.")
-    for label in ("cmp", "source", "receiver"):
-        if label in values and (values[label] == np.rint(values[label])).all():
-            values[label] = np.where(matched, values[label], ABSENT).astype(np.int64)
-    return values

@@ -1,7 +1,9 @@
-"""SPS 2.1 geometry: source, receiver and relation files, sliced by column."""
+"""SPS geometry: source, receiver and relation files, sliced by column in the 2.1 or the first layout."""
 
 import functools
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,46 +12,53 @@ from seisdecon.files.text import read_text
 from seisdecon.io.geometry.options import Sps
 from seisdecon_stages.errors import InputError, some
 
-Station = tuple[float, float, int]
+Station = tuple[float | str, float, int]
 """Line, point and point index."""
+Fields = dict[str, tuple[int, int]]
+Record = tuple[int, str, list[Any]]
+"""A line's number, its text, and the values of its fields."""
 
-_POINT = {"line": (2, 11), "point": (12, 21), "index": (24, 24), "easting": (47, 55), "northing": (56, 65)}
-_RELATION = {
-    "field record": (8, 15),
-    "source line": (18, 27),
-    "source point": (28, 37),
-    "source index": (38, 38),
-    "first channel": (39, 43),
-    "last channel": (44, 48),
-    "channel increment": (49, 49),
-    "receiver line": (50, 59),
-    "first receiver": (60, 69),
-    "last receiver": (70, 79),
-    "receiver index": (80, 80),
+LAYOUTS = ("SPS 2.1", "the first SPS layout")
+_POINT = {  # the first and last column in each layout
+    "line": ((2, 11), (2, 17)),
+    "point": ((12, 21), (18, 25)),
+    "index": ((24, 24), (26, 26)),
+    "easting": ((47, 55), (47, 55)),
+    "northing": ((56, 65), (56, 65)),
 }
+_SURFACE = {"elevation": ((66, 71), (66, 71)), "static": ((27, 30), (29, 32)), "depth": ((31, 34), (33, 36))}
+_RELATION = {
+    "field record": ((8, 15), (8, 11)),
+    "source line": ((18, 27), (14, 29)),
+    "source point": ((28, 37), (30, 37)),
+    "source index": ((38, 38), (38, 38)),
+    "first channel": ((39, 43), (39, 42)),
+    "last channel": ((44, 48), (43, 46)),
+    "channel increment": ((49, 49), (47, 47)),
+    "receiver line": ((50, 59), (48, 63)),
+    "first receiver": ((60, 69), (64, 71)),
+    "last receiver": ((70, 79), (72, 79)),
+    "receiver index": ((80, 80), (80, 80)),
+}
+_VALUES = {"source": ("x", "y", *_SURFACE), "receiver": ("x", "y", "elevation", "static")}
 
 
-def read_sps(files: Sps, shots: np.ndarray) -> dict[str, np.ndarray]:
-    """One row for each channel of the records in `shots`: shot, channel and the four coordinates."""
-    sources, receivers = _stations(files.sources, "S"), _stations(files.receivers, "R")
-    missing: dict[str, dict[Station, None]] = {files.sources: {}, files.receivers: {}}
+def read_sps(files: Sps, shots: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+    """One row for each channel of the records in `shots`: its keys, and what is stated of its stations."""
+    layout, relations = next(_readings(files.relations, "X", _RELATION, 0))
     wanted, total = set(np.unique(shots).tolist()), 0
-    listed: dict[float, None] = {}
+    used: dict[str, dict[Station, int]] = {"source": {}, "receiver": {}}
 
-    def place(stations: dict[Station, tuple[float, float]], path: str, at: Station) -> tuple[float, float]:
-        if at not in stations:
-            missing[path][at] = None
-        return stations.get(at, (0.0, 0.0))
+    def row_of(kind: str, station: Station) -> int:
+        return used[kind].setdefault(station, len(used[kind]))
 
     @functools.cache
-    def run(line: float, low: float, high: float, index: int, count: int) -> np.ndarray:
+    def run(line: float | str, low: float, high: float, index: int, count: int) -> np.ndarray:
         points = np.linspace(low, high, count).round(2).tolist()
-        return np.array([place(receivers, files.receivers, (line, point, index)) for point in points])
+        return np.array([row_of("receiver", (line, point, index)) for point in points])
 
     rows = []
-    for number, values in _records(files.relations, "X", _RELATION):
-        shot, *at, first, last, step, line, low, high, index = values
-        listed[shot] = None
+    for number, _, (shot, *at, first, last, step, line, low, high, index) in relations:
         if not 0 <= first <= last < 1e5 or step < 1:
             raise InputError(
                 f"{files.relations}, line {number}: channels {first:g} to {last:g} are no range."
@@ -62,62 +71,127 @@ def read_sps(files: Sps, shots: np.ndarray) -> dict[str, np.ndarray]:
             raise InputError(
                 f"{files.relations} gives these records far more channels than there are traces."
             )
-        row = np.empty((len(channels), 6))
-        row[:, 0], row[:, 1] = shot, channels
-        row[:, 2:4] = place(sources, files.sources, (at[0], at[1], int(at[2])))
-        row[:, 4:] = run(line, low, high, int(index), len(channels))
+        row = np.empty((4, len(channels)), np.int32)
+        row[0], row[1], row[2] = shot, channels, row_of("source", (at[0], at[1], int(at[2])))
+        row[3] = run(line, low, high, int(index), len(channels))
         rows.append(row)
     if not rows:
+        listed = list(dict.fromkeys(values[0] for _, _, values in relations))
         raise InputError(
-            f"{files.relations} has field records {some(list(listed))}, and the traces have "
+            f"{files.relations} has field records {some(listed)}, and the traces have "
             f"{some(sorted(wanted))}. If their numbers are in other bytes, use headers: {{shot: BYTE}}."
         )
-    faults = [
-        f"{path} lacks {len(lost)} of the stations that {files.relations} uses: "
-        + some([_name(station) for station in lost], 20)
-        for path, lost in missing.items()
-        if lost
-    ]
+    table = dict(zip(("shot", "channel", *used), np.concatenate(rows, axis=1), strict=True))
+    faults = []
+    for kind, path in (("source", files.sources), ("receiver", files.receivers)):
+        stations, which = _stations(path, kind[0].upper(), layout, used[kind], notes), table.pop(kind)
+        if lost := [_name(station) for station in used[kind] if station not in stations]:
+            faults.append(
+                f"{path} lacks {len(lost)} of the stations that {files.relations} uses: {some(lost, 20)}"
+            )
+            continue
+        columns = np.array([stations[station] for station in used[kind]]).T
+        for name, column in zip(_VALUES[kind], columns, strict=False):
+            if name not in _SURFACE or np.nan_to_num(column).any():  # zeros fill an unused field
+                table[f"{kind}_{name}"] = column[which] / (1000 if name == "static" else 1)
     if faults:
         raise InputError(". ".join(faults) + ".")
-    names = ("shot", "channel", "source_x", "source_y", "receiver_x", "receiver_y")
-    return dict(zip(names, np.concatenate(rows).T, strict=True))
+    return table
 
 
 def _name(station: Station) -> str:
     line, point, index = station
-    return f"line {line:.10g} point {point:.10g}" + (f" index {index}" if index != 1 else "")
+    return f"line {some([line])} point {point:.10g}" + (f" index {index}" if index != 1 else "")
 
 
-def _stations(path: str, letter: str) -> dict[Station, tuple[float, float]]:
-    stations: dict[Station, tuple[float, float]] = {}
-    for number, (line, point, index, x, y) in _records(path, letter, _POINT):
-        if stations.setdefault((line, point, int(index)), (x, y)) != (x, y):
+def _stations(
+    path: str, letter: str, likely: int, used: Collection[Station], notes: list[str]
+) -> dict[Station, list[float]]:
+    """The position and surface values of each station, in the layout that has most of the `used` ones."""
+    readings = []
+    for layout, records in _readings(path, letter, _POINT, likely):
+        listed = {(line, point, int(index)) for _, _, (line, point, index, *_) in records}
+        readings.append((sum(station in listed for station in used), layout, records))
+        if readings[-1][0] == len(used):
+            break
+    _, layout, records = max(readings, key=lambda reading: reading[0])
+    stations: dict[Station, list[float]] = {}
+    unread = []
+    for number, text, (line, point, index, x, y) in records:
+        cells = {name: text[at[layout][0] - 1 : at[layout][1]].strip() for name, at in _SURFACE.items()}
+        values = [_number(cell) for cell in cells.values()]
+        unread += [
+            (number, *item)
+            for item, v in zip(cells.items(), values, strict=True)
+            if item[1] and math.isnan(v)
+        ]
+        if stations.setdefault((line, point, int(index)), [x, y, *values])[:2] != [x, y]:
             raise InputError(
                 f"{path}, line {number}: {_name((line, point, int(index)))} is given twice, at "
                 "different places."
             )
+    if unread:
+        notes.append(
+            "{}, line {}: the {} is {!r}, which is not a number, and is left out.".format(path, *unread[0])
+        )
     return stations
 
 
-def _records(path: str, letter: str, fields: dict[str, tuple[int, int]]) -> Iterator[tuple[int, list[float]]]:
-    seen = False
-    for number, line in enumerate(read_text(path, MAX_TABLE_BYTES, "geometry file").split("\n"), 1):
-        if line[:1].upper() != letter or (not seen and line[1:2].isalpha()):  # a title may start so too
-            continue
-        values = []
-        for name, (first, last) in fields.items():
-            cell = line[first - 1 : last].strip()
-            try:
-                values.append(1.0 if not cell and first == last else float(cell))
-            except ValueError:
-                values.append(np.nan)
-            if not np.isfinite(values[-1]):
-                raise InputError(
-                    f"{path}, line {number}: columns {first} to {last} should hold the {name}, not "
-                    f"{cell!r}. Only SPS 2.1 is read."
-                )
-        seen = True
-        yield number, values
-    if not seen:
+def _readings(
+    path: str, letter: str, fields: dict[str, Any], likely: int
+) -> Iterator[tuple[int, list[Record]]]:
+    """The records in each layout that the whole file fits; if none, the fault of the nearest."""
+    text = read_text(path, MAX_TABLE_BYTES, "geometry file")
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line[:1].upper() == letter]
+    layouts = [{name: columns[layout] for name, columns in fields.items()} for layout in range(len(LAYOUTS))]
+    start = next((at for at, (_, line) in enumerate(lines) if not _is_title(line, layouts)), len(lines))
+    if start == len(lines):
         raise InputError(f"{path} has no SPS records that start with {letter}.")
+    faults = []
+    for layout in (likely, 1 - likely):
+        records = []
+        for number, line in lines[start:]:
+            values = _values(line, layouts[layout])
+            if len(values) < len(fields):
+                faults.append((number, len(values), layout, line))
+                break
+            records.append((number, line, values))
+        else:
+            yield layout, records
+    if len(faults) == len(LAYOUTS):
+        number, count, layout, line = max(faults, key=lambda fault: fault[:2])
+        name, (first, last) = list(layouts[layout].items())[count]
+        raise InputError(
+            f"{path}, line {number}: columns {first} to {last} should hold the {name}, not "
+            f"{line[first - 1 : last].strip()!r}. The file is read as {LAYOUTS[layout]}, which it fits best."
+        )
+
+
+def _is_title(line: str, layouts: list[Fields]) -> bool:
+    """A title may start with a record's letter, and a line's name or a tape's number may be words."""
+    if not line[1:2].isalpha() or any(len(_values(line, fields)) == len(fields) for fields in layouts):
+        return False
+    return sum(map(str.isdigit, line[25:])) < 12
+
+
+def _values(line: str, fields: Fields) -> list[Any]:
+    """The values of a record, up to the first that cannot be read."""
+    values: list[Any] = []
+    for name, (first, last) in fields.items():
+        cell = line[first - 1 : last].strip()
+        value = 1.0 if not cell and first == last else _number(cell)
+        if not math.isnan(value):
+            values.append(value)
+        elif name.endswith("line"):
+            values.append(cell.upper())
+        else:
+            break
+    return values
+
+
+def _number(cell: str) -> float:
+    try:
+        value = float(cell)
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) and "_" not in cell else math.nan
