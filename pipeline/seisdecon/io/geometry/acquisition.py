@@ -74,7 +74,7 @@ def _as_line(
     if stations is not None and curves.spacing(stations) < 0.75 * step:  # the smear that a streamer leaves
         stations = None
     probes = some[:: len(some) // 2_000 + 1]
-    planted = stations is not None and np.mean(curves.distance_to(stations, probes) < 0.3 * step) > 0.9
+    planted = stations is not None and bool(np.mean(curves.distance_to(stations, probes) < 0.3 * step) > 0.9)
     planted &= not (_is_off_end(traces, frame) and len(np.unique(traces.receiver)) > 0.6 * len(offsets))
     path = curves.path_through(stations, step) if stations is not None and planted else None
     if path is None and (sailed := _sail_line(sources, step)) is not None:

@@ -51,14 +51,14 @@ def fit_bins(
 
     The bins are built from the very numbers that the finding states, so that these give them again.
     """
-    given = asked if isinstance(asked, Grid) else None
+    given, length = (asked, None) if isinstance(asked, Grid) else (None, asked)
     one_row = np.ptp(survey.local(sample.scattered.midpoint).imag) <= survey.frame.interval / 2
     if given and (given.line or given.corners):
         grid = given
     elif given or (survey.areal and not one_row):
-        grid = _grid(given or (Grid(size=asked) if asked else None), survey, plane, sample)
+        grid = _grid(given or (Grid(size=length) if length else None), survey, plane, sample)
     else:
-        grid = _line(asked if isinstance(asked, float) else None, survey, plane, sample)
+        grid = _line(length, survey, plane, sample)
     grid = grid.model_copy(update={"latitude": plane.latitude if plane.angles else None})
     fixed = bool(given and (given.line or given.corners or given.origin))
     bins = bins_of(grid, plane)
@@ -145,7 +145,7 @@ def _grid(given: Grid | None, survey: Acquisition, plane: Plane, sample: Sample)
     centre = np.array([phase(local.real, size[0]), phase(local.imag[near], size[1])])
     at = (centre + np.rint(np.array([local[0].real, local[0].imag]) / size - centre)) * size
     origin = _stated(complex(*at) * direction, plane, 0)
-    return Grid(size=size, origin=origin, azimuth=azimuth, crosslines=given and given.crosslines)
+    return Grid(size=size, origin=origin, azimuth=azimuth, crosslines=given.crosslines if given else None)
 
 
 def _receiver_lines(survey: Acquisition, sample: Sample) -> complex:

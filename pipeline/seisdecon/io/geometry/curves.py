@@ -43,8 +43,8 @@ class Curve:
         """The curve with a point about every `step`, averaged under a Gaussian of this deviation."""
         from scipy.ndimage import gaussian_filter1d
 
-        length = self.measure[-1] - self.measure[0]
-        measure = np.linspace(*self.measure[[0, -1]], int(np.clip(length / step, 2, MOST_POINTS)) + 1)
+        start, end = self.measure[[0, -1]]
+        measure = np.linspace(start, end, int(np.clip((end - start) / step, 2, MOST_POINTS)) + 1)
         width /= measure[1] - measure[0]
         pad = int(4 * width) + 1
         padded = np.pad(self.at(measure), pad, "reflect", reflect_type="odd")
@@ -73,7 +73,7 @@ def tree_of(points: np.ndarray) -> Any:
     """A k-d tree of positions."""
     from scipy.spatial import KDTree
 
-    return KDTree(_pairs(points))
+    return KDTree(_pairs(points), leafsize=32, balanced_tree=False)
 
 
 def distance_to(others: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -34,7 +34,8 @@ class Layout:
         """Distances, negative where the receiver is behind the source."""
         track, step = self.acquisition.track, receiver - source
         if track:
-            ahead = (track.local(receiver) - track.local(source)).real
+            places, which = np.unique([source, receiver], return_inverse=True)
+            ahead = np.diff(track.local(places).real[which.reshape(2, -1)], axis=0)[0]
         else:
             ahead = (step / self.acquisition.frame.direction).real
         return np.where(ahead < -1e-9 * abs(step), -abs(step), abs(step))

@@ -232,8 +232,10 @@ def _grid_is_bins(labels: dict[str, np.ndarray], rows: np.ndarray | slice, head:
     inline, crossline = (labels[name][rows][: len(head.shot)].astype(float) for name in GRID)
     midpoints = head.midpoint - head.midpoint.mean()
     terms = np.column_stack([inline - inline.mean(), crossline - crossline.mean()])
-    misfit = abs(midpoints - terms @ np.linalg.lstsq(terms, midpoints, rcond=None)[0])
-    if np.median(misfit) <= 0.1 * np.median(abs(midpoints)):
+    steps = np.linalg.lstsq(terms, midpoints, rcond=None)[0]
+    turn = steps[0] * steps[1].conjugate()  # shot and channel numbers also fit a line, but both along it
+    square = not np.ptp(terms, axis=0).all() or abs(turn.real) < 0.2 * abs(turn)
+    if square and np.median(abs(midpoints - terms @ steps)) <= abs(steps).max():
         return True
     pairs, interval = inline + 1j * crossline, find_frame(head.shot, head.receiver).interval
     _, first, which = np.unique(pairs, return_index=True, return_inverse=True)

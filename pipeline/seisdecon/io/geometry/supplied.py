@@ -160,7 +160,7 @@ def _groups(found: Scan, shot: np.ndarray, near: str | int) -> np.ndarray:
 def _join(found: Scan, table: Columns, path: str, lines: np.ndarray | None) -> Columns:
     """Give each trace the values of the row that has its keys."""
     ours = {"trace": np.arange(1, found.count + 1), "shot": found.columns["shot"]}
-    keys = [name for name in ("shot", "channel") if name in table]
+    keys: list[str] = [name for name in ("shot", "channel") if name in table]
     if "trace" in table:  # a place in the file is the last resort, as one missing trace shifts the rest
         by_record = {"channel": table["trace"]} | table
         fits = "shot" in table and _fits(found, by_record)

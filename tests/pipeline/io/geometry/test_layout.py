@@ -359,3 +359,19 @@ def test_stated_inlines_and_crosslines_are_kept_and_give_the_cmp(tmp_path):
     assert same_groups(in_file_order(survey, "cmp"), TRUTH[:2304])
     assert "do not tell the midpoint bins apart" in survey.attrs["warnings"][0]
     assert_array_equal(in_file_order(opened(path, cmp_bin=25), "inline"), inline)
+
+
+@pytest.mark.parametrize("words", ["shot and channel", "line and trace", "line and cmp"])
+def test_whatever_a_line_has_in_the_inline_words_it_gets_its_cmps(tmp_path, words):
+    sources, receivers, sums = rolled(25.0 * np.arange(60) + 0j, 12)
+    traces, count = traces_of(sources, receivers, 20), np.arange(len(sums))
+    inline, crossline = {
+        "shot and channel": (traces.shot, count % 12 + 1),
+        "line and trace": (7, count + 1),
+        "line and cmp": (7, sums + 101),
+    }[words]
+    stated = words_of(traces) | {"iline": inline, "xline": crossline}
+    survey = opened(put(tmp_path, segy(noise(len(sums), 2), stated)))
+    assert_array_equal(in_file_order(survey, "cmp"), sums + 1)
+    assert_array_equal(in_file_order(survey, "crossline"), crossline)
+    assert survey.attrs["warnings"] == []
