@@ -56,6 +56,8 @@ def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
         check_one_component(survey, "this stack")
     for name in names:
         cube.label(survey, name)
+    if "cmp" in survey and set(names) & {"cmp", *cube.GRID}:  # traces outside the user's grid have no bin
+        survey = cube.with_live(survey, cube.key_label(survey, "cmp") != cube.ABSENT)
     things = [name for name in names if cube.declared(name).position]
     places = cube.position(survey, things[0] if len(things) == 1 else "cmp")
     grouping = groups.group_by(survey, names, dict(zip("xy", places, strict=False)))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from seisdecon_stages import limits
-from seisdecon_stages.cube.labels import declared
+from seisdecon_stages.cube.labels import GRID, declared
 from seisdecon_stages.errors import InputError, suggest
 
 Chunks = tuple[tuple[int, ...], ...]
@@ -56,6 +56,11 @@ def label(survey: xr.Dataset, name: str) -> xr.Variable:
             f"this needs each trace's {name}, and the survey has none. Supply it when opening the file: "
             "'geometry' takes a table, SPS files or a regular spread, and 'headers' names other header "
             "bytes. 'seisdecon info' shows what was found."
+        )
+    if name in GRID:
+        raise InputError(
+            f"the survey has no {name}. When opening the file, 'cmp_bin' bins its midpoints on a grid, and "
+            "'headers' names other header bytes."
         )
     raise InputError(f"the survey has no label '{name}'. {suggest(name, label_names(survey))}")
 

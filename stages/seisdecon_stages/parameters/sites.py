@@ -94,16 +94,17 @@ def _on_map(
     if not labels:
         return None
     found = groups.group_by(survey, name, dict(zip("xy", labels, strict=True)), dead=True)
-    known = np.stack([found.means["x"], found.means["y"]], axis=1)
+    inside = found.keys != cube.ABSENT  # traces outside the user's grid have no bin
+    keys, known = found.keys[inside], np.stack([found.means["x"], found.means["y"]], axis=1)[inside]
     width = survey.attrs.get("crosslines") if on_grid else None
     if not (
         width or (np.ptp(known, axis=0).all() and breadth(known) > 1e-6 if on_grid else _comes_back(known))
     ):
         return None
-    row = np.searchsorted(found.keys, numbers).clip(0, len(known) - 1)
-    places = np.where((found.keys[row] == numbers)[:, None], known[row], np.nan)
+    row = np.searchsorted(keys, numbers).clip(0, len(known) - 1)
+    places = np.where((keys[row] == numbers)[:, None], known[row], np.nan)
     if on_grid and np.isnan(places).any():
-        places = np.where(np.isnan(places), _unfolded(found.keys, known, numbers, width), places)
+        places = np.where(np.isnan(places), _unfolded(keys, known, numbers, width), places)
     if (lost := np.isnan(places[:, 0])).any():
         unplaced = (
             f"{picks.origin} has picks at {name} {some(numbers[lost].tolist())}, which this survey lacks"
