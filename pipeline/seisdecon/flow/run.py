@@ -76,7 +76,7 @@ def run(
         log.info("%s is already done", flow.output.url)
         return finished
     resumes = job.check_outputs(overwrite, resume)
-    with where(), recorder.timing():
+    with where(), recorder.timing(), runs.changed(scans={}):
         survey = steps.open_source(flow.source)
         survey = survey.assign_attrs(credit=entry.credit) if entry and entry.credit else survey
         plan = steps.rehearse(flow, survey)

@@ -34,4 +34,4 @@ def nmo(
         Put the moveout back.
     """
     kernel, per_trace = corrector(survey, velocity, stretch, inverse)
-    return map_traces(kernel, survey, *per_trace)
+    return map_traces(kernel, survey, *per_trace).assign_attrs(retimed=True)

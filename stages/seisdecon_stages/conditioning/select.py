@@ -1,5 +1,6 @@
 """Keeping part of a survey."""
 
+import dask
 import numpy as np
 import xarray as xr
 
@@ -57,17 +58,15 @@ def select(
     if not choices:
         return survey
     dims = cube.trace_dims(survey)
-    match = matches(survey, choices).compute()
-    if not match.any():
+    match = matches(survey, choices)
+    wanted = dask.compute(*(match.any([d for d in match.dims if d != dim]).data for dim in match.dims))
+    if not (wanted[0].any() if wanted else match.values):
         raise InputError(no_match(survey, choices))
-    keep = {str(dim): _run(match.any([d for d in match.dims if d != dim]).values) for dim in match.dims}
+    keep = {str(dim): _run(chosen) for dim, chosen in zip(match.dims, wanted, strict=True)}
     survey, match = survey.isel(keep), match.isel(keep)
-    if match.all():
+    if match.ndim < 2 or match.all():
         return survey
-    if "trace_index" not in survey:
-        survey = survey.assign_coords(
-            trace_index=(dims, np.arange(match.size).reshape(cube.trace_shape(survey)))
-        )
+    survey = cube.with_trace_index(survey)
     emptied = {
         name: survey[name].variable.where(match, cube.padding(survey[name].dtype)).astype(survey[name].dtype)
         for name in cube.label_names(survey)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.engine.grouping.shuffle import regroup
+from seisdecon_stages.engine.grouping.large_sort import sorted_cube
 
 SortKeys = Annotated[
     str | Annotated[list[str], Field(min_length=1, max_length=2)],
@@ -36,6 +36,6 @@ def sort(survey: xr.Dataset, by: SortKeys) -> xr.Dataset:
     """
     names = list(cube.key_names(by))
     within = next((n for n in (cube.declared(names[0]).within, "trace_index") if n in survey), None)
-    result = regroup(survey, names, within)
+    result = sorted_cube(survey, names, within)
     result.attrs = {key: value for key, value in result.attrs.items() if key != "restore_order"}
     return result

@@ -31,6 +31,7 @@ from seisdecon_stages.cube.shapes import (
     trace_shape,
     with_amplitude,
     with_live,
+    with_trace_index,
 )
 from seisdecon_stages.cube.steps import (
     FORMAT_VERSION,
@@ -95,4 +96,5 @@ __all__ = [
     "with_edits_noted",
     "with_live",
     "with_step",
+    "with_trace_index",
 ]

@@ -107,3 +107,17 @@ def with_live(survey: xr.Dataset, live: xr.Variable) -> xr.Dataset:
 def is_stack(survey: xr.Dataset) -> bool:
     """Whether each trace is the sum of several."""
     return "fold" in survey.coords and "fold" not in survey.dims
+
+
+def with_trace_index(survey: xr.Dataset) -> xr.Dataset:
+    """The survey with the label `trace_index`, which is lazy if it has to be made for a large one."""
+    if "trace_index" in survey:
+        return survey
+    dims, shape = trace_dims(survey), trace_shape(survey)
+    index = xr.Variable((), 0)
+    for dim, size, chunks in zip(dims, shape, trace_chunks(survey), strict=True):
+        large = math.prod(shape) > limits.IN_MEMORY_LABELS
+        index = index * size + xr.Variable(
+            dim, da.arange(size, chunks=(chunks,)) if large else np.arange(size)
+        )
+    return survey.assign_coords(trace_index=index)

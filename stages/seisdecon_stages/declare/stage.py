@@ -121,9 +121,16 @@ class Stage:
         chosen = result.attrs.pop("chosen", None) if self.kind == "traces" else result.attrs.get("chosen")
         if chosen:
             passes.log.info("%s chose %s", self.name, ", ".join(f"{key}: {v}" for key, v in chosen.items()))
+        gathers = list(cube.trace_dims(result)) if self.kind == "traces" and not self.keeps_gathers else None
         plugins = {name: str(origin) for name, origin in self.plugins(values).items()}
         return cube.with_step(
-            result, survey, self.name, params.recorded(values), chosen=chosen, plugins=plugins
+            result,
+            survey,
+            self.name,
+            params.recorded(values),
+            chosen=chosen,
+            plugins=plugins,
+            gathers=gathers,
         )
 
     def prepared(self, survey: xr.Dataset) -> xr.Dataset:

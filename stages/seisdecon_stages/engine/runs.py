@@ -77,6 +77,8 @@ class Run:
     """Where the filters that stages design are noted."""
     holds_designs: bool = False
     """Whether shared filters are wanted again, as for a report, and so are computed once and kept."""
+    scans: dict[str, Any] | None = None
+    """The last results of passes over lazy labels, so that a flow does not repeat its rehearsal's."""
     listeners: tuple[list[str], ...] = ()
     """Each of these gets the text of every warning."""
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -35,19 +36,23 @@ class Scratch:
     def write(self, rows: np.ndarray, places: np.ndarray) -> None:
         """Store `rows[i]` as row `places[i]`."""
         rows = np.ascontiguousarray(rows, self.dtype)
-        starts = np.flatnonzero(np.diff(places, prepend=-2) != 1).tolist()
         with self._open("r+b") as file:
-            for start, stop in zip(starts, [*starts[1:], len(places)], strict=False):
+            for start, stop in _runs(places):
                 file.seek(int(places[start]) * self.width * self.dtype.itemsize)
                 file.write(rows[start:stop].data)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Rows `start` to `stop`."""
-        rows = np.empty((stop - start, self.width), self.dtype)
+        return self.take(np.arange(start, stop))
+
+    def take(self, places: np.ndarray) -> np.ndarray:
+        """The rows at increasing places."""
+        rows = np.empty((len(places), self.width), self.dtype)
         with self._open("rb") as file:
-            file.seek(start * self.width * self.dtype.itemsize)
-            if rows.size and file.readinto(rows.data) != rows.nbytes:
-                raise OSError(f"the scratch file {self.path} is shorter than what was written to it")
+            for start, stop in _runs(places):
+                file.seek(int(places[start]) * self.width * self.dtype.itemsize)
+                if file.readinto(rows[start:stop].data) != rows[start:stop].nbytes:
+                    raise OSError(f"the scratch file {self.path} is shorter than what was written to it")
         return rows
 
     def _open(self, mode: str) -> Any:
@@ -58,3 +63,9 @@ class Scratch:
                 f"a worker cannot reach the scratch file {self.path}. Set DASK_TEMPORARY_DIRECTORY, where "
                 "the job starts, to a folder that all workers share."
             ) from None
+
+
+def _runs(places: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Where each run of consecutive places starts and stops."""
+    starts = np.flatnonzero(np.diff(places, prepend=-2) != 1).tolist()
+    return zip(starts, [*starts[1:], len(places)], strict=False)

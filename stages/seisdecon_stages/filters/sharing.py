@@ -86,7 +86,7 @@ class Sharing:
         """`kernel(traces, edges, *per_trace)` gives a row for each run of traces between two `edges`."""
         if self.grouping is not None:  # with the survey in one block, a group's sum is its whole answer
             whole = cube.with_amplitude(self.survey, self.survey["amplitude"].data.rechunk(-1))
-            grouping = replace(self.grouping, touched=[np.flatnonzero(self.grouping.fold)])
+            grouping = replace(self.grouping, spans=[np.array([[0, len(self.fold) - 1]])])
             return grouped_sum(
                 partial(_by_group, bind(kernel)), whole, grouping, *per_trace, width=width, **constants
             )

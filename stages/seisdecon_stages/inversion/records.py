@@ -84,7 +84,7 @@ class Records:
         joins, starts = [], np.cumsum([0, *sizes]).tolist()
         self.rows: list[np.ndarray] = []
         for members in self.runs:
-            touched = [np.unique(np.concatenate([g.touched[b] for b in members])) for g in stations.groupings]
+            touched = [np.unique(np.concatenate([g.touched(b) for b in members])) for g in stations.groupings]
             keys = tuple(g.keys[rows] for g, rows in zip(stations.groupings, touched, strict=True))
             self.rows.append(
                 np.concatenate([t + r.start for t, r in zip(touched, stations.rows, strict=True)])
@@ -128,12 +128,13 @@ class Records:
         """
         numbers = np.arange(self.stations.count)
         visits = self._visits(partial(_placed, partial(job, **constants)), [numbers, *tables])
-        (placed,) = passes.hold(partitions.each(visits, *self._sources()))
         splits = [partial(_split, [self.blocks[b][1] for b in members]) for members in self.runs]
+        placed = partitions.each(visits, *self._sources())
+        small = math.prod(map(sum, self.chunks)) <= limits.IN_MEMORY_LABELS
+        (placed,) = passes.hold(placed) if small else (placed,)  # or else they are made again when wanted
         values = partitions.split(placed, self.members, splits, (*self.chunks, (count,)))
         rows, found = partitions.reduce([itemgetter(2)] * len(splits), groups.merge, placed)
-        totals = np.bincount(rows, found, len(numbers))
-        return values.compute() if values.size <= count * limits.IN_MEMORY_LABELS else values, totals
+        return values.compute() if small else values, np.bincount(rows, found, len(numbers))
 
     def _sources(self) -> list[da.Array]:
         return [self.parts] if self.weights is None else [self.parts, self.weights]

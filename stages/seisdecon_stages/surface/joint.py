@@ -84,7 +84,9 @@ def _apply(survey: xr.Dataset, filters: xr.Dataset, tables: Mapping[str, xr.Data
     correct, per_trace = _between(survey, **between)
     unit = (filters["lag"].values == 0).astype(float)
     taps = np.stack([tables[name].values if name in tables else unit for name in NAMES])
-    return blocks.map_traces(_cascade, survey, *per_trace, taps=taps, correct=correct)
+    return blocks.map_traces(_cascade, survey, *per_trace, taps=taps, correct=correct).assign_attrs(
+        retimed=True
+    )
 
 
 def _control(survey: xr.Dataset, velocity: Any, tpow: float, stretch: float | None, **_: Any) -> xr.Dataset:

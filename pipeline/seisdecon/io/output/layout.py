@@ -100,9 +100,8 @@ def has_fold(survey: xr.Dataset) -> bool:
 
 
 def sort_keys(survey: xr.Dataset) -> list[str]:
-    """The first key of each sort in the history. A sort numbers the places in its gathers."""
-    keys = [step["parameters"]["by"] for step in cube.history(survey) if step["stage"] == "sort"]
-    return [key if isinstance(key, str) else key[0] for key in keys]
+    """The key of the gathers after each step that may have regrouped them, and so numbered their places."""
+    return [step["gathers"][0] for step in cube.history(survey) if len(step.get("gathers", ())) == 2]
 
 
 def _sorting(survey: xr.Dataset) -> int:

@@ -39,6 +39,8 @@ class Plan:
     """None where the input's sampling words hold."""
     start: float
     """The start of the time axis, in milliseconds."""
+    retimed: bool
+    """Moveout has shifted the samples, so mute times no longer hold."""
     order: Order
     traces: int
     places: Over | None
@@ -84,6 +86,7 @@ def plan_for(survey: xr.Dataset, encoding: Encoding, layout: Layout) -> tuple[Pl
         touched=touched,
         sampling=None if holds else sampling_of(survey, kind),
         start=cube.start_time(survey) * 1e3,
+        retimed=bool(survey.attrs.get("retimed")),
         order=layout.order,
         traces=layout.traces,
         places=_places(survey, layout),

@@ -21,6 +21,12 @@ Partial = tuple[np.ndarray, np.ndarray]
 SURVEY, GATHER = "survey", "gather"
 """Keys that are no label: all traces, and those of one gather."""
 
+MOST_SPANS = 256
+"""The runs of keys that are kept for a block. Beyond that, the closest runs are joined."""
+
+_Tally = tuple[np.ndarray, np.ndarray, list[np.ndarray]]
+"""Keys, their counts and sums, and for each block the first and last key of its runs."""
+
 _GATHERS = ("shot", "cmp", "receiver", "inline")
 """The labels that may tell the gathers in a plain list of traces."""
 
@@ -38,13 +44,21 @@ class Grouping:
     """Each group's value of each label of the key."""
     fold: np.ndarray
     """Live traces in each group."""
-    touched: list[np.ndarray]
-    """For each block, the rows of the groups that have a live trace in it."""
+    sizes: np.ndarray
+    """All traces in each group that were counted, dead ones too if those were asked for."""
+    spans: list[np.ndarray]
+    """For each block, the first and last rows of a few runs that hold all groups with a live trace in it."""
     means: dict[str, np.ndarray]
     """For each label asked for, its mean in each group."""
 
     run: int = 1
     """How many rows belong together, as those of one inline do."""
+
+    def touched(self, block: int, run: int = 1) -> np.ndarray:
+        """The rows, or the runs of so many rows, that a block may have live traces of."""
+        first, last = self.spans[block].T // run
+        counts = last - first + 1
+        return np.unique(np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum()))
 
     @property
     def places(self) -> np.ndarray | None:
@@ -72,9 +86,9 @@ def group_by(
         label = cube.key_label(survey, names[0]) if names else xr.Variable((), 0)
     averaged = means if isinstance(means, Mapping) else {n: survey[n] for n in means if n in survey}
     wanted = cube.present(survey) if dead else False
-    found = scan_labels(_tally, survey, label, survey["live"], wanted, *averaged.values())
-    keys, sums = merge(*found)
-    touched = [np.searchsorted(keys, part[rows[:, 0] > 0]).astype(np.int32) for part, rows in found]
+    labels = (label, survey["live"], wanted, *averaged.values())
+    keys, sums, ends = reduce_labels(_tally, _merge_tallies, survey, *labels)
+    spans = [np.searchsorted(keys, pairs) for pairs in ends]
     if axes:
         rows = np.unravel_index(keys, [max(len(axis.keys), 1) for axis in axes])
         values = {n: v[at] for axis, at in zip(axes, rows, strict=True) for n, v in axis.values.items()}
@@ -86,7 +100,8 @@ def group_by(
     totals = np.where(sums[:, :1] > 0, sums[:, 0::2], sums[:, 1::2])
     averages = {name: totals[:, 1 + i] / totals[:, 0] for i, name in enumerate(averaged)}
     name = cube.key_name(list(values)) if axes else names[0] if names else SURVEY
-    return Grouping(name, label, keys, values, sums[:, 0].astype(np.int64), touched, averages)
+    counts, sizes = sums[:, :2].T.astype(np.int64)
+    return Grouping(name, label, keys, values, counts, sizes, spans, averages)
 
 
 def located(survey: xr.Dataset, key: cube.Key) -> Grouping:
@@ -134,8 +149,10 @@ def on_grid(
     values = dict(
         zip(axes, (axis.ravel() for axis in np.meshgrid(*axes.values(), indexing="ij")), strict=True)
     )
-    touched = [nodes[rows] for rows in grouping.touched]
-    return Grouping(grouping.name, label, np.arange(len(fold)), values, fold, touched, {}, sizes[-1]), nodes
+    spans = [nodes[rows] for rows in grouping.spans]
+    return Grouping(
+        grouping.name, label, np.arange(len(fold)), values, fold, fold, spans, {}, sizes[-1]
+    ), nodes
 
 
 def constants(survey: xr.Dataset, grouping: Grouping, names: Sequence[str]) -> dict[str, np.ndarray]:
@@ -155,9 +172,9 @@ def _shared(
 def _merge_shared(
     *parts: tuple[np.ndarray, dict[int, np.ndarray]],
 ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    keys, first, group = np.unique(
-        np.concatenate([p[0] for p in parts]), return_index=True, return_inverse=True
-    )
+    keys, group = distinct(np.concatenate([part[0] for part in parts]))
+    first = np.empty(len(keys), np.intp)
+    first[group] = np.arange(len(group))
     numbers = set.intersection(*(set(columns) for _, columns in parts))
     joined = (
         (number, np.concatenate([columns[number] for _, columns in parts])) for number in sorted(numbers)
@@ -207,7 +224,7 @@ def _code(axes: list[np.ndarray], *labels: np.ndarray) -> np.ndarray:
 
 def merge(*partials: Partial) -> Partial:
     """Add partial sums together."""
-    keys = np.unique(np.concatenate([part for part, _ in partials]))
+    keys = distinct(np.concatenate([part for part, _ in partials]))[0]
     total = np.zeros((len(keys), *partials[0][1].shape[1:]), partials[0][1].dtype)
     for part, sums in partials:
         rows = np.searchsorted(keys, part)
@@ -218,16 +235,40 @@ def merge(*partials: Partial) -> Partial:
     return keys, total
 
 
-def _tally(label: np.ndarray, live: np.ndarray, wanted: np.ndarray, *values: Any) -> Partial:
+def _tally(label: np.ndarray, live: np.ndarray, wanted: np.ndarray, *values: np.ndarray) -> _Tally:
     """For each value of a label in a block: the count and the sums of its live traces and of all of them."""
     live = live.astype(bool)
-    counted = live | (wanted & (label == label) & (label != cube.ABSENT))
-    keys, group = np.unique(label[counted], return_inverse=True)
+    if not live.all():
+        counted = live | (wanted & (label == label) & (label != cube.ABSENT))
+        label, live, values = label[counted], live[counted], tuple(value[counted] for value in values)
+    keys, group = distinct(label)
     if keys.dtype.kind == "f" and np.isnan(keys[-1:]).any():
         raise InputError("some live traces have NaN for the label that groups them. Kill or label those.")
-    live, columns = live[counted], [np.ones(len(group)), *(value[counted] for value in values)]
+    columns = [np.ones(len(group)), *values]
     sums = [np.bincount(group, column, len(keys)) for column in columns]
     alive = sums if live.all() else [np.bincount(group[live], c[live], len(keys)) for c in columns]
-    return keys, np.stack([item for pair in zip(alive, sums, strict=True) for item in pair], axis=1).astype(
-        float
-    )
+    table = np.stack([item for pair in zip(alive, sums, strict=True) for item in pair], axis=1).astype(float)
+    return keys, table, [_ends(keys[table[:, 0] > 0])]
+
+
+def _ends(keys: np.ndarray) -> np.ndarray:
+    cuts = np.arange(len(keys) - 1)
+    if len(keys) > MOST_SPANS and keys.dtype.kind in "iuf":
+        gaps = np.diff(keys)
+        cuts = np.flatnonzero(gaps > 1) if keys.dtype.kind != "f" else cuts
+        cuts = np.sort(cuts[np.argsort(-gaps[cuts].astype(float), kind="stable")[: MOST_SPANS - 1]])
+    return np.stack([np.append(keys[:1], keys[cuts + 1]), np.append(keys[cuts], keys[-1:])], axis=1)
+
+
+def _merge_tallies(*parts: _Tally) -> _Tally:
+    return *merge(*(part[:2] for part in parts)), [ends for part in parts for ends in part[2]]
+
+
+def distinct(label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in order, and the row of each trace among them. Close integers need no sort."""
+    if label.dtype.kind == "i" and len(label) and int(label.max()) - int(label.min()) < 8 * len(label):
+        places = label.astype(np.intp) - label.min()
+        used = np.zeros(places.max() + 1, bool)
+        used[places] = True
+        return (np.flatnonzero(used) + label.min()).astype(label.dtype), (np.cumsum(used) - 1)[places]
+    return np.unique(label, return_inverse=True)

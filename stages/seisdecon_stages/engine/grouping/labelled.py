@@ -11,8 +11,10 @@ import xarray as xr
 from dask.base import tokenize
 
 from seisdecon_stages import cube
-from seisdecon_stages.engine import blocks, graphs
+from seisdecon_stages.engine import blocks, graphs, runs
 from seisdecon_stages.errors import InputError
+
+KEPT_SCANS = 12
 
 
 def scan_labels(job: Callable[..., Any], survey: xr.Dataset, *labels: Any) -> list[Any]:
@@ -22,7 +24,8 @@ def scan_labels(job: Callable[..., Any], survey: xr.Dataset, *labels: Any) -> li
         return [job(*flat) for flat in calls]
     for i, arguments in enumerate(calls):
         layer.give((i,), _boxed, *arguments)
-    return list(layer.array(((1,) * survey["amplitude"].data.npartitions,), object).compute())
+    boxes = layer.array(((1,) * survey["amplitude"].data.npartitions,), object)
+    return _remembered(layer.name, lambda: list(boxes.compute()))
 
 
 def reduce_labels(
@@ -32,7 +35,7 @@ def reduce_labels(
     layer, calls = _calls(job, survey, labels)
     if layer is not None:
         parts = [layer.step("scan", (i,), _flat_call, *arguments) for i, arguments in enumerate(calls)]
-        return layer.compute(*layer.merged(parts, combine))
+        return _remembered(layer.name, lambda: layer.compute(*layer.merged(parts, combine)))
     levels: list[list[Any]] = [[] for _ in range(20)]
     for flat in calls:
         levels[0].append(job(*flat))
@@ -41,6 +44,16 @@ def reduce_labels(
                 above.append(combine(*level))
                 level.clear()
     return combine(*(part for level in reversed(levels) for part in level))
+
+
+def _remembered(name: str, compute: Callable[[], Any]) -> Any:
+    kept = runs.current().scans
+    if kept is None:
+        return compute()
+    kept[name] = result = kept.pop(name) if name in kept else compute()
+    for old in list(kept)[:-KEPT_SCANS]:
+        del kept[old]
+    return result
 
 
 def _calls(
@@ -52,7 +65,7 @@ def _calls(
     if not any(isinstance(array, da.Array) for array in arrays):
         return None, (tuple(array[part].ravel() for array in arrays) for _, part in places)
     inputs = [blocks.in_blocks(survey, label) for label in labels]
-    layer = graphs.Layer(f"labels-{tokenize(job, inputs)}")
+    layer = graphs.Layer(f"labels-{tokenize(job, inputs, cube.trace_chunks(survey))}")
     return layer, (
         (job, tuple(axis.stop - axis.start for axis in part), *(layer.block(item, index) for item in inputs))
         for index, part in places

@@ -1,8 +1,9 @@
 """Moving traces to other places in a cube, in bounded memory."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -34,19 +35,12 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
         inner = "channel" if names[0] == "shot" else "fold"
         coords = {names[0]: keys, inner: np.arange(1, fold.max() + 1)}
     shape = tuple(len(axis) for axis in coords.values())
-    if math.prod(shape) > max(limits.MAX_PADDING * len(traces), limits.SMALL_CUBE):
-        raise InputError(
-            f"a {shape[0]:,} by {shape[1]:,} cube for {len(traces):,} traces would be nearly all padding; "
-            f"the limit is {limits.MAX_PADDING} places a trace. Sort by one label, or use bin_offsets first."
-        )
+    check_padding(shape, len(traces))
     source = np.full(shape, -1, np.int64)
     source[row, column] = traces
     if (clash := source[row, column] != traces).any():
         first = int(clash.argmax())
-        raise InputError(
-            f"several traces have {names[0]} {keys[row[first]]} and {names[1]} "
-            f"{coords[names[1]][column[first]]}, so these two labels make no grid. Sort by one label."
-        )
+        raise clash_of(names, keys[row[first]], coords[names[1]][column[first]])
     if "fold" in cube.trace_dims(survey) and "fold" not in names:
         survey = survey.drop_vars("fold", errors="ignore")
     if names == ["shot"] and "channel" in survey:
@@ -58,6 +52,30 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
     return rearrange(survey, source, coords)
 
 
+def check_padding(shape: tuple[int, ...], traces: int) -> None:
+    """Refuse a cube that would be nearly empty."""
+    if math.prod(shape) > max(limits.MAX_PADDING * traces, limits.SMALL_CUBE):
+        raise InputError(
+            f"a {shape[0]:,} by {shape[1]:,} cube for {traces:,} traces would be nearly all padding; "
+            f"the limit is {limits.MAX_PADDING} places a trace. Sort by one label, or put offsets in bins "
+            "first."
+        )
+
+
+def clash_of(names: Sequence[str], first: Any, second: Any) -> InputError:
+    """The error for two traces at one place of a grid."""
+    return InputError(
+        f"several traces have {names[0]} {first} and {names[1]} {second}, so these two labels make no grid. "
+        "Sort by one label."
+    )
+
+
+def all_done(layer: graphs.Layer, steps: list[Any]) -> da.Array:
+    """An array of one value, which is there once all of these tasks have run."""
+    layer.give((0, 0), _done, *layer.merged(steps, _done))
+    return layer.array(((1,), (1,)), float)
+
+
 def rearrange(survey: xr.Dataset, source: np.ndarray, coords: Mapping[str, np.ndarray]) -> xr.Dataset:
     """A cube with the dimensions `coords`, each place filled from the flat trace number in `source`.
 
@@ -66,9 +84,7 @@ def rearrange(survey: xr.Dataset, source: np.ndarray, coords: Mapping[str, np.nd
     dims, old_dims = tuple(coords), cube.trace_dims(survey)
     shape = cube.block_shape(source.shape, survey.sizes["time"])
     chunks = da.core.normalize_chunks(shape, source.shape)
-    if "trace_index" not in survey:
-        order = np.arange(math.prod(cube.trace_shape(survey))).reshape(cube.trace_shape(survey))
-        survey = survey.assign_coords(trace_index=(old_dims, order))
+    survey = cube.with_trace_index(survey)
     result = survey.drop_dims(old_dims).drop_vars(dims, errors="ignore").assign_coords(coords)
     for name in (n for n in cube.label_names(survey) if n not in dims):
         values = np.asarray(cube.spread(survey, survey[name])).ravel()[source]
@@ -128,8 +144,7 @@ def _through_scratch(
         )
         for index, part in blocks.block_slices(arrays[0].chunks[:-1])
     ]
-    layer.give((0, 0), _done, *layer.merged(spills, _done))
-    written, moved = passes.mark_sweep(layer.array(((1,), (1,)), float), "sorting"), []
+    written, moved = passes.mark_sweep(all_done(layer, spills), "sorting"), []
     for data, file in zip(arrays, files, strict=True):
         layer, start = graphs.Layer(f"sort-{tokenize(file)}"), 0
         for index, wanted in outputs:

@@ -16,7 +16,7 @@ from dask.base import tokenize
 from seisdecon_stages import cube, limits
 from seisdecon_stages.engine import blocks, graphs, passes
 from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.engine.grouping.groups import Grouping, Partial, group_by, merge
+from seisdecon_stages.engine.grouping.groups import Grouping, Partial, distinct, group_by, merge
 from seisdecon_stages.engine.kernel import Kernel, bind, shaped
 
 
@@ -39,11 +39,17 @@ def grouped_sum(
     job = partial(_block_sums, bind(kernel, **constants), width, dtype)
     labels = (survey["live"], grouping.label, *per_trace)
     sums = blocks.map_blocks(job, "block_sums", survey, labels, (), object)
-    rows = grouping.run * max(1, limits.BLOCK_BYTES // (np.dtype(dtype).itemsize * width * grouping.run))
+    rows = (
+        grouping.run
+        * cube.block_shape(
+            (-(-len(grouping.keys) // grouping.run) or 1,),
+            np.dtype(dtype).itemsize * width * grouping.run // 4,
+        )[0]
+    )
     layer = graphs.Layer(f"grouped_sum-{tokenize(sums, grouping.keys)}")
     parts: dict[int, list[Any]] = defaultdict(list)
-    for index, touched in zip(np.ndindex(sums.numblocks), grouping.touched, strict=True):
-        for chunk in np.unique(touched // rows).tolist():
+    for block, index in enumerate(np.ndindex(sums.numblocks)):
+        for chunk in grouping.touched(block, rows).tolist():
             ends = grouping.keys[chunk * rows : (chunk + 1) * rows][[0, -1]]
             parts[chunk].append(
                 layer.step("part", (chunk, *index), _between, layer.block(sums, index), *ends)
@@ -76,8 +82,8 @@ def to_traces(table: Any, survey: xr.Dataset, grouping: Grouping, title: str = "
     label, live = (blocks.in_blocks(survey, item) for item in (grouping.label, survey["live"]))
     keys = da.from_array(grouping.keys, chunks=rows)
     layer = graphs.Layer(f"to_traces-{tokenize(table, amplitude, label, live, keys)}")
-    for index, touched in zip(np.ndindex(amplitude.numblocks[:-1]), grouping.touched, strict=True):
-        chunks = np.unique(touched // rows).tolist()
+    for block, index in enumerate(np.ndindex(amplitude.numblocks[:-1])):
+        chunks = grouping.touched(block, rows).tolist()
         pieces = [layer.block(item, (chunk,)) for chunk in chunks for item in (keys, table)]
         # Waiting for the block of traces keeps Dask from expanding the table for all blocks at once.
         inputs = (layer.block(item, index) for item in (amplitude, live, label))
@@ -87,7 +93,7 @@ def to_traces(table: Any, survey: xr.Dataset, grouping: Grouping, title: str = "
 
 def _block_sums(kernel: Kernel, width: int, dtype: type, block: np.ndarray, *labels: Any) -> Partial:
     _, (traces, label, *rest) = blocks.live_rows(block, *labels)
-    keys, group = np.unique(label, return_inverse=True)
+    keys, group = distinct(label)
     sums = kernel(traces, group, len(keys), *rest) if len(keys) else np.zeros((0, width))
     return keys, shaped(kernel, sums, (len(keys), width)).astype(dtype, copy=False)
 
@@ -104,7 +110,8 @@ def _sum_rows(
 def _between(part: Partial, low: Any, high: Any) -> Partial:
     keys, sums = part
     rows = slice(np.searchsorted(keys, low), np.searchsorted(keys, high, side="right"))
-    return keys[rows], sums[rows]
+    whole = rows.stop - rows.start == len(keys)
+    return part if whole else (keys[rows].copy(), sums[rows].copy())  # a view would hold all of the block's
 
 
 def _dense(keys: np.ndarray, width: int, dtype: type, *partials: Partial) -> np.ndarray:

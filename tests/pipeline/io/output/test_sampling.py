@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seisdecon as sd
+import tracefiles
 from tracefiles import line
 
 pytestmark = pytest.mark.filterwarnings("error::seisdecon.InputWarning")
@@ -85,3 +86,12 @@ def test_a_delay_that_no_scalar_holds_is_refused(survey_of, export, tmp_path):
     with pytest.raises(sd.InputError, match=r"3500\.04 ms\. Save as Zarr"):
         export(survey)
     assert not list(tmp_path.glob("out*.sgy"))
+
+
+def test_moveout_clears_the_mute_times(tmp_path):
+    words = tracefiles.line() | {(113, "h"): 30, (99, "h"): 12}
+    survey = sd.open_survey(tracefiles.put(tmp_path, tracefiles.segy(tracefiles.noise(12), words)))
+    for stage, mute in ((sd.gain, 30), (lambda s: sd.nmo(s, 2000), 0)):
+        path = tracefiles.saved(stage(survey), tmp_path)
+        assert {*tracefiles.word(path, (113, "h"), 20)} == {mute}
+        assert {*tracefiles.word(path, (99, "h"), 20)} == {12}

@@ -1,0 +1,211 @@
+"""Sorting a survey whose labels are lazy, with nothing in the driver for each trace.
+
+Each block appends its traces to a few buckets in scratch files: their labels at once, and their samples in a
+sweep. An output block reads the labels of its bucket, and then the traces that are its own.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, graphs, passes
+from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import at_hand, scan_labels
+from seisdecon_stages.engine.grouping.shuffle import all_done, check_padding, clash_of, regroup
+from seisdecon_stages.engine.scratch import Scratch
+from seisdecon_stages.errors import InputError
+
+MOST_BUCKETS = 1_024
+"""A bucket holds whole output blocks. The driver keeps a count for each input block and bucket."""
+
+
+def sorted_cube(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Dataset:
+    """`shuffle.regroup`, for a survey of any size."""
+    if math.prod(cube.trace_shape(survey)) <= limits.IN_MEMORY_LABELS or at_hand(survey):
+        return regroup(survey, names, within)
+    survey = cube.with_trace_index(survey)
+    first = groups.group_by(survey, names[0], dead=True)
+    inner, axis, by_axis = _inner_axis(survey, names, int(first.sizes.max()))
+    shape, old_dims, dims = (len(first.keys), len(axis)), cube.trace_dims(survey), (names[0], inner)
+    check_padding(shape, int(first.sizes.sum()))
+    chunks = da.core.normalize_chunks(cube.block_shape(shape, survey.sizes["time"]), shape)
+    labels = {n: survey.variables[n] for n in cube.label_names(survey) if n not in dims}
+    if inner == "channel" and not by_axis and "channel" in survey:
+        labels["record_channel"] = cube.key_label(survey, "channel")
+    order = cube.key_label(survey, inner if by_axis else within or "trace_index")
+    carried = {**labels, " row": first.label, " order": order}
+    record = np.dtype([(name, label.dtype) for name, label in carried.items()])
+    if record.hasobject:
+        raise InputError("a large sort cannot move labels that are text or objects. Drop them first.")
+    arrays = {
+        str(n): v
+        for n, v in survey.variables.items()
+        if set(old_dims) < set(v.dims) and v.ndim == len(old_dims) + 1
+    }
+    files = [Scratch(v.size // math.prod(cube.trace_shape(survey)), v.dtype) for v in arrays.values()]
+    files.append(Scratch(record.itemsize, np.uint8))
+
+    rows = np.cumsum([0, *chunks[0]])
+    run = -(-len(chunks[0]) // MOST_BUCKETS)
+    edges = np.append(rows[:-1:run], rows[-1])
+    starts = np.append(0, np.cumsum(first.sizes))[edges]
+    spill = partial(_spill, survey, first.label, first.keys[edges[:-1]], starts)
+    of_labels = spill(partial(_packed, record), files[-1:], list(carried.values()), "")
+    of_arrays = spill(_as_they_are, files[:-1], list(arrays.values()), "sorting")
+
+    layer = graphs.Layer(f"sort-{tokenize(files)}")
+    for index, (down, across) in blocks.block_slices(chunks):
+        bucket = slice(*starts[index[0] // run :][:2].tolist())
+        part = _Part(bucket, first.keys[down], across, axis if by_axis else None, record, dims)
+        layer.give(index, part.find, files[-1], layer.block(of_labels, (0,)))
+    found = layer.array(chunks, object)
+
+    def lazy(function: Callable[..., np.ndarray], dtype: Any, *more: Any, **axes: int) -> da.Array:
+        meta = np.empty((0,) * (2 + len(axes)), dtype)
+        return da.blockwise(
+            function, ("i", "j", *axes), found, "ij", *more, new_axes=axes, meta=meta, token="sorted"
+        )
+
+    result = (
+        survey.drop_dims(old_dims)
+        .drop_vars(dims, errors="ignore")
+        .assign_coords({dims[0]: first.keys, inner: axis})
+    )
+    result = result.assign_coords(
+        {name: (dims, lazy(partial(_label, name), v.dtype), v.attrs) for name, v in labels.items()}
+    )
+    for number, (name, item) in enumerate(arrays.items()):
+        (tail,) = set(item.dims) - set(old_dims)
+        result[name] = (
+            (*dims, tail),
+            lazy(partial(_rows, files[number]), item.dtype, of_arrays, "ab", k=item.sizes[tail]),
+            item.attrs,
+        )
+    return result.set_coords([name for name in arrays if name in survey.coords])
+
+
+def _inner_axis(survey: xr.Dataset, names: list[str], fold: int) -> tuple[str, np.ndarray, bool]:
+    """The second dimension, its values, and whether those are a label's and not a count of places."""
+    inner = names[1] if len(names) == 2 else "channel" if names == ["shot"] else "fold"
+    if len(names) == 2 or (inner == "channel" and inner in survey):
+        values = groups.group_by(survey, inner, dead=True).keys
+        if len(names) == 2 or fold <= len(values) <= 2 * fold:
+            return inner, values, True
+    return inner, np.arange(1, fold + 1), False
+
+
+def _spill(
+    survey: xr.Dataset,
+    key: xr.Variable,
+    lowest: np.ndarray,
+    starts: np.ndarray,
+    pack: Callable[..., list[np.ndarray]],
+    files: list[Scratch],
+    values: list[xr.Variable],
+    title: str,
+) -> da.Array:
+    """Fill the buckets, whose lowest keys and first rows are given: as a sweep if it has a title, or now."""
+    places, layer, spills = starts[:-1].copy(), graphs.Layer(f"spilled-{tokenize(files)}"), []
+    counts = scan_labels(partial(_count, lowest), survey, cube.present(survey), key)
+    inputs = [blocks.in_blocks(survey, item) for item in (cube.present(survey), key, *values)]
+    for (index, part), (buckets, sizes) in zip(
+        blocks.block_slices(cube.trace_chunks(survey)), counts, strict=True
+    ):
+        job = partial(_append, pack, files, lowest, places[buckets], tuple(p.stop - p.start for p in part))
+        spills.append(layer.step("spill", index, job, *(layer.block(item, index) for item in inputs)))
+        places[buckets] += sizes
+    if (places != starts[1:]).any():
+        raise InputError("some dead traces lack the label to sort by. Select the traces that have it first.")
+    return (
+        passes.mark_sweep(all_done(layer, spills), title)
+        if title
+        else passes.hold(all_done(layer, spills))[0]
+    )
+
+
+def _count(lowest: np.ndarray, present: np.ndarray, key: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts = np.bincount(np.searchsorted(lowest[1:], key[present], "right"))
+    return np.flatnonzero(counts).astype(np.int32), counts[counts > 0].astype(np.int32)
+
+
+def _append(
+    pack: Callable[..., list[np.ndarray]],
+    files: list[Scratch],
+    lowest: np.ndarray,
+    places: np.ndarray,
+    shape: tuple[int, ...],
+    *given: Any,
+) -> None:
+    _, (_, key, *values) = blocks.live_rows(np.empty((*shape, 1)), *given)
+    bucket = np.searchsorted(lowest[1:], key, "right")
+    order, sizes = np.argsort(bucket, kind="stable"), np.unique(bucket, return_counts=True)[1]
+    at = np.repeat(places - np.cumsum(sizes) + sizes, sizes) + np.arange(len(order))
+    for file, rows in zip(files, pack(*values), strict=True):
+        file.write(rows[order], at)
+
+
+def _as_they_are(*arrays: np.ndarray) -> list[np.ndarray]:
+    return list(arrays)
+
+
+def _packed(record: np.dtype, *labels: np.ndarray) -> list[np.ndarray]:
+    return [np.rec.fromarrays(labels, record).view(np.ndarray).view(np.uint8).reshape(-1, record.itemsize)]
+
+
+class _Found(NamedTuple):
+    """The traces of a block: their rows in the scratch files, in order, with their labels and places."""
+
+    rows: np.ndarray
+    labels: np.ndarray
+    at: tuple[np.ndarray, np.ndarray]
+    shape: tuple[int, int]
+
+
+def _label(name: str, found: _Found) -> np.ndarray:
+    values = np.full(found.shape, cube.padding(found.labels[name].dtype), found.labels[name].dtype)
+    values[found.at] = found.labels[name]
+    return values
+
+
+def _rows(file: Scratch, found: _Found, _: object) -> np.ndarray:
+    values = np.zeros((*found.shape, file.width), file.dtype)
+    values[found.at] = file.take(found.rows)
+    return values
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One block of the sorted cube."""
+
+    bucket: slice
+    keys: np.ndarray
+    columns: slice
+    axis: np.ndarray | None
+    record: np.dtype
+    dims: tuple[str, str]
+
+    def find(self, file: Scratch, _: object) -> _Found:
+        labels = file.read(self.bucket.start, self.bucket.stop).view(self.record).ravel()
+        own = np.flatnonzero((labels[" row"] >= self.keys[0]) & (labels[" row"] <= self.keys[-1]))
+        own = own[np.lexsort((labels["trace_index"][own], labels[" order"][own], labels[" row"][own]))]
+        row = np.searchsorted(self.keys, labels[" row"][own])
+        if self.axis is None:
+            column = np.arange(len(row)) - np.searchsorted(row, row)
+        else:
+            column = np.searchsorted(self.axis, labels[" order"][own])
+            if (clash := (np.diff(row) == 0) & (np.diff(column) == 0)).any():
+                raise clash_of(self.dims, self.keys[row[clash.argmax()]], self.axis[column[clash.argmax()]])
+        inside = (column >= self.columns.start) & (column < self.columns.stop)
+        order = np.argsort(own[inside])
+        own, at = own[inside][order], (row[inside][order], column[inside][order] - self.columns.start)
+        return _Found(
+            self.bucket.start + own, labels[own], at, (len(self.keys), self.columns.stop - self.columns.start)
+        )
