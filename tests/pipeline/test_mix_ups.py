@@ -52,6 +52,9 @@ def test_filters_of_traces_refuse_other_traces_at_their_places(by, choice, surve
     wanted = sd.predictive_decon(whole, 0.04, save_filters=tmp_path / "f.zarr")
     assert difference(sd.apply_filters(whole, tmp_path / "f.zarr"), wanted) < 1e-6
     part = reopened(sd.select(whole, **choice), tmp_path / "part.sgy")
+    if by == "shot":  # the traces that are left keep their channels
+        assert difference(sd.apply_filters(part, tmp_path / "f.zarr"), sd.select(wanted, **choice)) < 1e-6
+        return
     with pytest.raises(sd.InputError, match="hold other traces"):
         sd.apply_filters(part, tmp_path / "f.zarr")
 

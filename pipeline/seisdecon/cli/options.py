@@ -15,6 +15,7 @@ READER = {
     "format": (str, "The input's format: segy, su or seg2."),
     "endian": (str, "The input's byte order: big or little."),
     "sample_format": (int, "The input's SEG-Y sample format code."),
+    "sample_endian": (str, "The byte order of the samples alone: big or little."),
     "samples": (int, "Samples in each trace."),
     "dt": (float, "The sample interval in seconds."),
     "delay": (float, "The time of the first sample, in seconds."),
@@ -27,8 +28,9 @@ READER = {
     "station_tolerance": (float, "The distance within which positions are one station."),
     "cmp_bin": (str, "The length of a midpoint bin, or '{size: [A, B]}' in 3-D."),
     "group": (str, "What the gathers are: shot, cmp, stack or none."),
-    "salvage": (bool, "Read the whole traces of a file that is cut short."),
-    "pad": (bool, "Pad traces of different lengths with zeros."),
+    "component": (int, "Keep only the traces with this identification code live, such as 12."),
+    "salvage": (bool, "Read the whole traces of a file that is cut short or damaged."),
+    "pad": (bool, "Pad traces of different lengths or delays with zeros."),
 }
 """The reader options, which have the same names in Python and in a flow."""
 

@@ -1,18 +1,27 @@
 """Reader options: one schema for Python, flows, catalogs and the command line."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from seisdecon.io.geometry.options import Grid, Spread, Sps
 from seisdecon_stages.parameters.params import Count, InputFile, NonNegative, Number, Positive, Settings
+
+WordType = Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64", "ibm"]
 
 
 class HeaderWord(Settings):
     """A header word of a stated type."""
 
     byte: Annotated[int, Field(ge=1, le=240)]
-    type: Literal["int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64"] = "int32"
+    type: WordType = "int32"
+
+    @field_validator("type", mode="before")
+    @classmethod
+    def _known(cls, value: Any) -> Any:
+        if str(value).lower() not in get_args(WordType):
+            raise ValueError(f"a word's type is one of {', '.join(get_args(WordType))}, not {value!r:.40}")
+        return value.lower()
 
 
 class ReaderOptions(Settings):
@@ -21,6 +30,9 @@ class ReaderOptions(Settings):
     format: Literal["segy", "su", "seg2"] | None = Field(None, description="segy, su or seg2")
     endian: Literal["big", "little"] | None = Field(None, description="big or little")
     sample_format: int | None = Field(None, description="a SEG-Y sample format code, such as 5 for IEEE")
+    sample_endian: Literal["big", "little"] | None = Field(
+        None, description="big or little, where the samples have another byte order than the headers"
+    )
     samples: Count | None = Field(None, description="samples in each trace")
     dt: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = Field(
         None, description="the sample interval in seconds"
@@ -49,5 +61,8 @@ class ReaderOptions(Settings):
     group: Literal["shot", "cmp", "stack", "none"] | None = Field(
         None, description="what the cube's gathers are: shot, cmp, stack or none"
     )
-    salvage: bool = Field(False, description="true reads the whole traces of a file that is cut short")
-    pad: bool = Field(False, description="true pads traces of different lengths with zeros")
+    component: int | None = Field(
+        None, description="the trace identification code of the only traces to be live, such as 12"
+    )
+    salvage: bool = Field(False, description="true reads the whole traces of a file that is cut or damaged")
+    pad: bool = Field(False, description="true pads traces of different lengths or delays with zeros")

@@ -11,15 +11,16 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task
 
 from seisdecon.files import paths
-from seisdecon.io.geometry import gathers, locate
+from seisdecon.io.geometry import gathers, locate, places
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.output.source import source_of
-from seisdecon.io.traces import samples, words
+from seisdecon.io.traces import mapping, samples, words
+from seisdecon.io.traces.scales import Scales
 from seisdecon.io.traces.scan import Scan, scan, start_times
 from seisdecon.io.traces.tracefile import Records
 from seisdecon_stages import cube
-from seisdecon_stages.conditioning.sort import regroup
 from seisdecon_stages.engine import blocks
+from seisdecon_stages.engine.shuffle import rearrange
 from seisdecon_stages.kernels.interpolation import delay
 
 _WIDE_FORMATS = (2, 6, 9, 10, 12)
@@ -28,56 +29,41 @@ _WIDE_FORMATS = (2, 6, 9, 10, 12)
 def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
     """Scan the headers of SEG-Y, SU or SEG-2 files and return them as one survey."""
     found = scan(urls, options)
-    starts = start_times(found, options)
+    starts, delays = start_times(found, options)
     shape = gathers.choose(found, options.group, options.geometry is not None)
-    located = locate.build(found, options, shape.dims[0] in ("cmp", "inline") and "fold" not in shape.dims)
-    dims = ("trace",) if shape.regroup else shape.dims
-    sizes = np.diff(shape.starts, append=found.count)
-    index = np.arange(sizes.max(), dtype=np.int32 if found.count < 2**31 else np.int64)
-    index = np.where(index < sizes[:, None], shape.starts[:, None].astype(index.dtype) + index, cube.ABSENT)
-    index = index if len(dims) == 2 else index[0]
+    mapping.settle_fold(found.columns, "fold" in found.mapped, shape.dims, shape.is_stack)
+    named = any(name in found.mapped for name in cube.CENTRE)
+    mapping.settle_centres(found.columns, found.live, options, named, shape.is_stack)
+    located = locate.build(found, options, shape.is_stack)
+    labels = located.labels
+    if any(name in labels for name in cube.CENTRE):  # a line along an axis has zeros in the other word
+        labels |= {name: found.columns[name] for name in cube.CENTRE if name not in labels}
+    if delays is not None:
+        labels["delay"] = delays
+    placed = places.lay_out(shape, found, labels)
+    direct = placed.in_order
+    dims, index = (shape.dims, placed.index) if direct else (("trace",), np.arange(found.count))
     shifts = (starts - starts.min()) / found.dt
     count = max(file.encoding.samples for file in found.files) + int(np.ceil(shifts.max() - 1e-6))
-    coords = _coordinates(located.labels, index, dims) | {
-        "time": ("time", cube.time_axis(float(starts.min()), found.dt, count), {"units": "s"})
-    }
     amplitude, header = _arrays(found, index, count, shifts)
-    variables = {"amplitude": ((*dims, "time"), amplitude)}
-    coords["header"] = ((*dims, "header_byte"), header)
-    survey = xr.Dataset(variables, coords, _attributes(found, options, shape, located, float(starts.min())))
-    if shape.regroup:
-        survey = regroup(survey.drop_vars("trace"), ["shot"], _spread_order(survey))
-        survey.attrs["restore_order"] = True
+    survey = xr.Dataset(
+        {"amplitude": ((*dims, "time"), amplitude)},
+        {
+            **(placed.coords if direct else {}),
+            "time": ("time", cube.time_axis(float(starts.min()), found.dt, count), {"units": "s"}),
+            "header": ((*dims, "header_byte"), header),
+        },
+        _attributes(found, options, shape, located, float(starts.min())),
+    )
+    if not direct:
+        survey = rearrange(survey, placed.index, {dim: placed.coords[dim] for dim in shape.dims})
+        survey = survey.assign_coords(placed.coords).assign_attrs(restore_order=True)
     if "record_channel" in survey:
         survey.attrs["findings"].append(
-            "the channel numbers of the headers do not rise alike in every shot, so 'channel' counts places "
-            "from 1; 'record_channel' has the numbers"
+            "the channel numbers of the headers make no axis for all shots, so 'channel' gives places in the "
+            "spread; 'record_channel' has the numbers"
         )
     return survey
-
-
-def _spread_order(survey: xr.Dataset) -> str | None:
-    return next((name for name in ("channel", "receiver", "offset") if name in survey), None)
-
-
-def _coordinates(labels: dict[str, np.ndarray], index: np.ndarray, dims: tuple[str, ...]) -> dict[str, Any]:
-    """Lay flat labels out in the cube, which has the file's trace number `index` at each place."""
-    coords: dict[str, Any] = {"trace_index": (dims, index)}
-    for axis, dim in enumerate(dims):
-        along = index if index.ndim == 1 else index[:, 0] if axis == 0 else index[0]
-        counted = dim in ("channel", "fold", "trace")
-        coords[dim] = np.arange(1, len(along) + 1) if counted else labels[dim][along]
-    padded = index < 0
-    for name in [name for name in labels if name not in dims or name == "channel"]:
-        values = labels.pop(name)
-        if padded.any():
-            values = values.astype(
-                np.promote_types(values.dtype, np.int8) if values.dtype.kind == "u" else values.dtype
-            )
-            values = np.where(padded, values.dtype.type(cube.padding(values.dtype)), values[index])
-        values = values.reshape(index.shape)
-        coords |= cube.channel_labels(values, ~padded) if name in dims else {name: (dims, values)}
-    return coords
 
 
 def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> tuple[da.Array, da.Array]:
@@ -86,11 +72,11 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
     edges = np.cumsum([0, *(file.count for file in found.files)])
     width = max(file.encoding.header_bytes for file in found.files)
     layouts = [(paths.stamp(file.url), file.encoding, file.start) for file in found.files]
-    name = f"read-{tokenize(layouts, index, count, shifts, found.placed)}"
+    name = f"read-{tokenize(layouts, index, count, shifts, found.placed, found.scales)}"
     layer = {}
     for place, part in blocks.block_slices(chunks):
         filled = index[part] >= 0
-        first = int(index[part].flat[0])
+        first = int(index[part].flat[filled.argmax()])
         stop = first + int(filled.sum())
         pieces = [
             found.files[i].records(
@@ -102,9 +88,11 @@ def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> t
                 else ()
             )
         ]
-        sizes = None if filled.all() else filled.sum(axis=-1)
         own_shifts = shifts[first:stop] if len(shifts) > 1 else None
-        block = _Block(pieces, filled.shape, sizes, own_shifts, found.placed)
+        scales = found.scales and found.scales.part(first, stop)
+        block = _Block(
+            pieces, filled.shape, None if filled.all() else filled, own_shifts, found.placed, scales
+        )
         layer[name, *place] = Task((name, *place), block.read)
     raw = da.Array(
         HighLevelGraph.from_collections(name, layer), name, chunks, meta=np.empty((0,) * index.ndim, object)
@@ -124,18 +112,19 @@ class _Block:
 
     pieces: list[Records]
     shape: tuple[int, ...]
-    sizes: np.ndarray | None
+    filled: np.ndarray | None
     shifts: np.ndarray | None
     placed: tuple[tuple[int, int], ...]
+    scales: Scales | None
 
     def read(self) -> tuple["_Block", list[np.ndarray]]:
         return self, [piece.read() for piece in self.pieces]
 
     def lay_out(self, rows: np.ndarray) -> np.ndarray:
-        if self.sizes is None:
+        if self.filled is None:
             return rows.reshape(*self.shape, -1)
         result = np.zeros((*self.shape, rows.shape[1]), rows.dtype)
-        result[np.arange(self.shape[-1]) < self.sizes[..., None]] = rows
+        result[self.filled] = rows
         return result
 
 
@@ -149,8 +138,10 @@ def _joined(parts: list[np.ndarray], width: int, dtype: type) -> np.ndarray:
 def _decode_samples(raw: tuple[_Block, list[np.ndarray]], count: int) -> np.ndarray:
     block, records = raw
     forms = [piece.encoding for piece in block.pieces]
-    parts = [samples.decode(r, e.header_bytes, e.code, e.endian) for r, e in zip(records, forms, strict=True)]
+    parts = [samples.decode(r, e.header_bytes, e.code, e.order) for r, e in zip(records, forms, strict=True)]
     traces = _joined(parts, count, np.float32)
+    if block.scales:
+        traces *= block.scales.factors[:, None]
     return block.lay_out(traces if block.shifts is None else delay(traces, block.shifts))
 
 
@@ -162,16 +153,20 @@ def _decode_headers(raw: tuple[_Block, list[np.ndarray]], width: int) -> np.ndar
         else r.take(words.swap_order(e.kind, e.header_bytes, block.placed), axis=1)
         for r, e in zip(records, (piece.encoding for piece in block.pieces), strict=True)
     ]
-    return block.lay_out(_joined(parts, width, np.uint8))
+    headers = _joined(parts, width, np.uint8)
+    if block.scales and (word := block.scales.word):
+        headers[:, word.byte - 1 : word.byte - 1 + word.size] = 0
+    return block.lay_out(headers)
 
 
 def _attributes(
     found: Scan, options: ReaderOptions, shape: gathers.Gathers, located: locate.Geometry, start: float
 ) -> dict[str, Any]:
     first = found.files[0]
-    units = getattr(first, "units", None) or {1: "m", 2: "ft"}.get(first.binary("units"))
+    units = first.units
     findings = [
         f"grouped as ({', '.join(shape.dims)}): {shape.reason}; 'group' changes that",
+        *found.findings,
         *located.findings,
     ]
     if first.encoding.code in _WIDE_FORMATS:

@@ -131,6 +131,9 @@ _TABLE = (
     Label("fold", int, "traces that went into a stacked one", word="nhs"),
     Label("record", int, "the file's record number, where `shot` had to differ from it", word="fldr"),
     Label("record_channel", int, "the file's channel number, where `channel` counts places", word="tracf"),
+    Label(
+        "component", int, "the trace identification code, where a file has several components", word="trid"
+    ),
     Label("live", bool, "false for dead, auxiliary and padding traces", word="trid"),
     Label("trace_index", int, "the trace's place in the input, from 0"),
 )

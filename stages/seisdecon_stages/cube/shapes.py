@@ -80,10 +80,11 @@ def present(survey: xr.Dataset) -> xr.Variable:
 def channel_labels(numbers: np.ndarray, filled: np.ndarray) -> dict[str, Any]:
     """The `channel` axis of a shot cube, whose `filled` places have these recorded channel numbers.
 
-    Numbers that rise alike in every shot are the axis. Otherwise it counts places, and they get a label.
+    Numbers that each have one place in every shot are the axis. Otherwise it counts places, and they get a
+    label.
     """
-    axis = numbers[filled.all(axis=1).argmax()]
-    if axis[0] >= 0 and (axis[1:] > axis[:-1]).all() and ((numbers == axis) | ~filled).all():
+    axis = numbers[filled.argmax(axis=0), np.arange(numbers.shape[1])]
+    if len(np.unique(axis)) == len(axis) and ((numbers == axis) | ~filled).all():
         return {"channel": axis.astype(np.promote_types(axis.dtype, np.int64))}
     return {"channel": np.arange(1, len(axis) + 1), "record_channel": (("shot", "channel"), numbers)}
 

@@ -2,14 +2,15 @@
 
 import itertools
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from seisdecon.files import paths
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.traces import words
+from seisdecon.io.traces import damage, words
+from seisdecon.io.traces.layout import Layout, Source, foreign, is_header, refuse_segd
 from seisdecon.io.traces.samples import FORMATS, IEEE
 from seisdecon.io.traces.tracefile import Encoding, TraceFile
 from seisdecon_stages import limits
@@ -22,65 +23,10 @@ MAX_EXTENSIONS = 64
 _END_STANZA = re.compile(r"\(\(\s*(seg\s*:\s*)?end\s*text\s*\)\)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """One reading of a file: traces of one encoding from byte `start` to byte `end`."""
-
-    encoding: Encoding
-    start: int
-    end: int
-
-    @property
-    def count(self) -> int:
-        return (self.end - self.start) // self.encoding.record_bytes()
-
-    @property
-    def fits(self) -> bool:
-        return self.count > 0 and (self.end - self.start) % self.encoding.record_bytes() == 0
-
-
-class _Source:
-    """An open file."""
-
-    def __init__(self, url: str, file: Any) -> None:
-        self.url, self.file = url, file
-        try:
-            self.size = file.seek(0, 2)
-            self.bytes(1, 1)
-        except (ValueError, TypeError, OSError):
-            raise InputError(f"{url} cannot be read in parts. Download it first.") from None
-
-    def bytes(self, start: int, count: int) -> np.ndarray:
-        """Bytes from the file, with zeros for any past its end."""
-        self.file.seek(min(start, self.size))
-        return np.frombuffer(self.file.read(count).ljust(count, b"\0"), np.uint8)
-
-    def sampling(self, start: int, endian: str) -> tuple[int, int]:
-        """The sample count and interval in the trace header at `start`."""
-        count, interval = self.bytes(start + words.TRACE["ns"].byte - 1, 4).view(endian + "u2").tolist()
-        return count, interval
-
-    def confirms(self, layout: _Layout, trace: int = 1) -> bool:
-        """Whether a later trace header, by default the second, is where the layout puts it."""
-        form, place = layout.encoding, layout.start + trace * layout.encoding.record_bytes()
-        first, later = (self.sampling(start, form.endian) for start in (layout.start, place))
-        agree = any(first) and (first == later or first[0] == later[0] == form.samples)
-        return agree and _is_header(self.bytes(layout.start, words.HEADER_BYTES))
-
-    def is_even(self, layout: _Layout) -> bool:
-        """Whether the second trace header and the last whole one are both in their places."""
-        return self.confirms(layout) and self.confirms(layout, layout.count - 1)
-
-
-def _is_header(block: np.ndarray) -> bool:
-    """Text has no zero bytes, and any trace header has many."""
-    return bool(np.count_nonzero(block == 0) >= 8)
-
-
 def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
     """Work out the layout of a SEG-Y or SU file. `uneven` says that its sample counts are known to vary."""
     with paths.reading(url) as file:
-        source = _Source(url, file)
+        source = Source(url, file)
         if source.size == 0:
             raise InputError(f"{url} is empty.")
         endians = {"big": ">", "little": "<", None: "><"}[options.endian]
@@ -88,6 +34,8 @@ def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
         confirmed = [x for x in su if source.confirms(x)]
         # SU has only its trace headers, so one that no second header bears out must be the whole file.
         alone = [x for x in su if options.format == "su" or (x.fits and x.count == 1)]
+        if not confirmed and options.format is None:
+            refuse_segd(source)
         try:
             segy = _segy_layouts(source, endians, options) if options.format != "su" and not confirmed else []
         except InputError:
@@ -97,7 +45,7 @@ def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
         confirmed += [x for x in segy if source.confirms(x)]
         # A stale or junk count can fit too, by skipping whole traces. The reading with most traces wins.
         confirmed.sort(key=lambda x: (not source.is_even(x), -x.count if x.encoding.kind == "segy" else 0))
-        likely = confirmed or [*segy, *alone]
+        likely = confirmed or [*segy, *alone] or [x for x in su if damage.recurs(source, x)]
         fitting = [x for x in likely if x.fits]
         if fitting and not uneven:
             return _describe(source, fitting[0])
@@ -107,20 +55,52 @@ def probe(url: str, options: ReaderOptions, uneven: bool = False) -> TraceFile:
                 if lengths is not None and lengths.min() != lengths.max():
                     return _uneven(source, layout, lengths, options)
         if fitting:
+            if found := _rescued(source, fitting[0], options):
+                return found
             raise InputError(
                 f"{url} is inconsistent: its size fits {fitting[0].count:,} traces of "
                 f"{fitting[0].encoding.samples:,} samples, but the trace headers at those places give other "
-                "counts and intervals. If the size is right, give 'samples', 'dt' and 'delay'."
+                "counts and intervals. If the size is right, give 'samples', 'dt' and 'delay'. If the file "
+                "is damaged, 'salvage' reads its whole traces."
             )
         if likely:
-            return _cut(source, likely[0], options)
-        raise InputError(_foreign(source))
+            return _cut(source, next((x for x in likely if damage.recurs(source, x)), likely[0]), options)
+        raise InputError(foreign(source))
 
 
-def _su_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_Layout]:
+def rescue(file: TraceFile, options: ReaderOptions) -> TraceFile:
+    """A file whose size is right, though some headers are not, without the traces that damage has hit."""
+    layout = Layout(file.encoding, file.start, file.place(file.count))
+    with paths.reading(file.url) as stream:
+        return _rescued(Source(file.url, stream), layout, options) or file
+
+
+def _rescued(source: Source, layout: Layout, options: ReaderOptions) -> TraceFile | None:
+    """The whole traces of a file that is damaged before its end, or None if it can be read as it lies."""
+    if layout.count and (spacing := damage.other_spacing(source, layout)):
+        raise InputError(_spacing_message(source, layout.encoding, spacing))
+    found = damage.survey(source, layout)
+    if not found.gaps or not (found.displaced or (found.wiped and (options.salvage or not layout.fits))):
+        return None
+    count = int(found.runs[:, 1].sum())
+    if not options.salvage or not count:
+        remedy = f"The option 'salvage' reads the {count:,} whole traces." if count else "No trace is whole."
+        raise InputError(f"{source.url} is damaged {found.gaps[0]}. {remedy}")
+    file = _describe(source, layout, count)
+    file.runs = found.runs
+    left = layout.end - layout.start - count * layout.encoding.record_bytes()
+    more = f", and at {len(found.gaps) - 1:,} more places" * (len(found.gaps) > 1)
+    file.notes.append(
+        f"{source.url} is damaged {found.gaps[0]}{more}. {count:,} whole traces are read, and {left:,} bytes "
+        "are left out."
+    )
+    return file
+
+
+def _su_layouts(source: Source, endians: str, options: ReaderOptions) -> list[Layout]:
     """The byte order that makes the first header's numbers smaller, and its interval round, comes first."""
     header = source.bytes(0, words.HEADER_BYTES)
-    if source.size <= words.HEADER_BYTES or not (_is_header(header) or options.format == "su"):
+    if source.size <= words.HEADER_BYTES or not (is_header(header) or options.format == "su"):
         return []
 
     def oddness(endian: str) -> float:
@@ -132,10 +112,20 @@ def _su_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_
     counts = {
         endian: options.samples or source.sampling(0, endian)[0] for endian in sorted(endians, key=oddness)
     }
-    return [_Layout(Encoding("su", endian, IEEE, n), 0, source.size) for endian, n in counts.items() if n]
+    code = options.sample_format if options.sample_format in FORMATS else IEEE
+    code = code if FORMATS[code].size == FORMATS[IEEE].size else IEEE
+    return [
+        Layout(Encoding("su", endian, code, n, swapped=_swapped(endian, options)), 0, source.size)
+        for endian, n in counts.items()
+        if n
+    ]
 
 
-def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list[_Layout]:
+def _swapped(endian: str, options: ReaderOptions) -> bool:
+    return options.sample_endian == ("little" if endian == ">" else "big")
+
+
+def _segy_layouts(source: Source, endians: str, options: ReaderOptions) -> list[Layout]:
     """Each reading that the headers suggest, the most literal first."""
     if source.size < words.BINARY["format"].byte + 1:
         return []
@@ -171,8 +161,9 @@ def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list
                 else [long_count, binary["ns"], source.sampling(start, order)[0]]
             )
             for count in dict.fromkeys(n for n in counts if n > 0):
-                encoding = Encoding("segy", order, code, count, words.HEADER_BYTES * (1 + extra))
-                layouts.append(_Layout(encoding, start, source.size - tail))
+                width = words.HEADER_BYTES * (1 + extra)
+                encoding = Encoding("segy", order, code, count, width, _swapped(order, options))
+                layouts.append(Layout(encoding, start, source.size - tail))
     if source.size <= FILE_HEADER_BYTES or (layouts and layouts[0].start == source.size):
         raise InputError(f"{source.url} has SEG-Y file headers and no traces.")
     if endian and not layouts:
@@ -180,7 +171,7 @@ def _segy_layouts(source: _Source, endians: str, options: ReaderOptions) -> list
     return [layout for layout in layouts if layout.start < layout.end]
 
 
-def _starts(source: _Source, binary: dict[str, Any], modern: bool) -> list[int]:
+def _starts(source: Source, binary: dict[str, Any], modern: bool) -> list[int]:
     """Where the first trace may be."""
     stated = binary["text_headers"]
     starts = [binary["first_trace"]] if modern else []
@@ -195,7 +186,7 @@ def _starts(source: _Source, binary: dict[str, Any], modern: bool) -> list[int]:
     return list(dict.fromkeys([*(s for s in starts if FILE_HEADER_BYTES <= s <= last), FILE_HEADER_BYTES]))
 
 
-def _walk(source: _Source, layout: _Layout, salvage: bool) -> np.ndarray | None:
+def _walk(source: Source, layout: Layout, salvage: bool) -> np.ndarray | None:
     """Follow each trace header's own sample count. None if that does not lead to the end of the file."""
     endian, place, lengths = layout.encoding.endian, layout.start, []
     interval = source.sampling(place, endian)[1]
@@ -212,7 +203,7 @@ def _walk(source: _Source, layout: _Layout, salvage: bool) -> np.ndarray | None:
     return np.array(lengths) if lengths else None
 
 
-def _uneven(source: _Source, layout: _Layout, lengths: np.ndarray, options: ReaderOptions) -> TraceFile:
+def _uneven(source: Source, layout: Layout, lengths: np.ndarray, options: ReaderOptions) -> TraceFile:
     odd = int(np.argmax(lengths != lengths[0]))
     fault = (
         f"{source.url} has traces of varying length: trace {odd + 1}, at byte "
@@ -227,7 +218,7 @@ def _uneven(source: _Source, layout: _Layout, lengths: np.ndarray, options: Read
     return found
 
 
-def _cut_message(source: _Source, whole: int, place: int, samples: int) -> str:
+def _cut_message(source: Source, whole: int, place: int, samples: int) -> str:
     remedy = (
         f"The option 'salvage' reads the {whole:,} whole traces. If the file is not cut,"
         if whole
@@ -240,26 +231,46 @@ def _cut_message(source: _Source, whole: int, place: int, samples: int) -> str:
     )
 
 
-def _cut(source: _Source, layout: _Layout, options: ReaderOptions) -> TraceFile:
+def _cut(source: Source, layout: Layout, options: ReaderOptions) -> TraceFile:
     layout = replace(layout, end=source.size)  # a trailer is the first thing that a cut file loses
+    if rescued := _rescued(source, layout, options):
+        return rescued
     place = layout.start + layout.count * layout.encoding.record_bytes()
     if not options.salvage or not layout.count:
         raise InputError(_cut_message(source, layout.count, place, layout.encoding.samples))
     found = _describe(source, layout)
+    rest = source.bytes(place, min(layout.end - place, words.HEADER_BYTES))
+    odd = bool((rest != rest[:1]).any() and np.mean(rest == source.bytes(layout.start, len(rest))) < 0.5)
     found.notes.append(
         f"{source.url} ends inside trace {layout.count + 1}; its last {layout.end - place:,} bytes are "
-        "left out."
+        "left out." + " They do not start as a header does, so the trace before may be damaged." * odd
     )
     return found
 
 
-def _describe(source: _Source, layout: _Layout) -> TraceFile:
+def _spacing_message(source: Source, form: Encoding, spacing: int) -> str:
+    data, size = spacing - form.header_bytes, FORMATS[form.code].size
+    codes = [f"{code} ({item.name})" for code, item in FORMATS.items() if item.size * form.samples == data]
+    remedy = (
+        f"That suits a 'sample_format' of {' or '.join(codes)}."
+        if codes
+        else f"That suits a 'samples' of {data // size:,}."
+        if data > 0 and data % size == 0
+        else "'samples' and 'sample_format' set those."
+    )
+    return (
+        f"{source.url} has a trace header every {spacing:,} bytes, but its sample count ({form.samples:,}) "
+        f"and format make a trace {form.record_bytes():,} bytes. {remedy}"
+    )
+
+
+def _describe(source: Source, layout: Layout, count: int | None = None) -> TraceFile:
     if layout.encoding.samples > limits.MAX_SAMPLES:
         raise InputError(
             f"{source.url} has {layout.encoding.samples:,} samples a trace; the limit is "
             f"{limits.MAX_SAMPLES:,}."
         )
-    found = TraceFile(source.url, layout.encoding, layout.count, layout.start)
+    found = TraceFile(source.url, layout.encoding, count or layout.count, layout.start)
     if layout.encoding.kind == "su":
         return found
     found.file_header = source.bytes(0, layout.start).tobytes()
@@ -270,20 +281,9 @@ def _describe(source: _Source, layout: _Layout) -> TraceFile:
         exact = words.view(header, words.BINARY["long_dt"], layout.encoding.endian).item()
         if 1e-3 <= exact <= 1e7:
             found.dt = exact / 1e6
-        if layout.count < found.binary("traces") < 2**40:
+        if found.count < found.binary("traces") < 2**40:
             found.notes.append(
-                f"{source.url} holds {layout.count:,} traces, and its header says "
+                f"{source.url} holds {found.count:,} traces, and its header says "
                 f"{found.binary('traces'):,}. It may be cut short."
             )
     return found
-
-
-def _foreign(source: _Source) -> str:
-    start = source.bytes(0, 4).tobytes()
-    if start.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7zX")):
-        return f"{source.url} is a compressed archive. Unpack it first."
-    return (
-        f"{source.url} is not a SEG-Y, SU or SEG-2 file: it has no known sample format code at byte 3225, "
-        "and no sample count that fits its size. For a damaged one, give 'format', 'sample_format' and "
-        "'samples'."
-    )

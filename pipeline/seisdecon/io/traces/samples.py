@@ -14,6 +14,11 @@ class SampleFormat(NamedTuple):
     size: int
     type: str
 
+    @property
+    def whole(self) -> bool:
+        """Whether it holds integers."""
+        return "integer" in self.name
+
 
 IBM, IEEE = 1, 5
 
@@ -49,6 +54,16 @@ def decode(records: np.ndarray, skip: int, code: int, endian: str) -> np.ndarray
         return (wide.view(">" + form.type)[..., 0] >> 8).astype(np.float32)
     with np.errstate(over="ignore", invalid="ignore"):
         return data.view(endian + form.type).astype(np.float32)
+
+
+def exact(raw: np.ndarray, code: int, endian: str) -> np.ndarray:
+    """A few samples, one to a row of bytes, as float64. It needs no kernel, so opening compiles nothing."""
+    form, big = FORMATS[code], np.ascontiguousarray(raw if endian == ">" else raw[:, ::-1])
+    if form.size == 3:
+        return (np.pad(big, ((0, 0), (0, 1))).view(">" + form.type)[:, 0] >> 8).astype(float)
+    values = big.view(">" + form.type)[:, 0]
+    with np.errstate(invalid="ignore"):
+        return (values & 0xFFFFFF) * _IBM_SCALES[values >> 24] if code == IBM else values.astype(float)
 
 
 def encode(traces: np.ndarray, records: np.ndarray, skip: int, code: int, endian: str) -> None:

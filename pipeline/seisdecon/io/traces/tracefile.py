@@ -2,6 +2,7 @@
 
 import mmap
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +21,13 @@ class Encoding:
     code: int
     samples: int
     header_bytes: int = words.HEADER_BYTES
+    swapped: bool = False
+    """Whether the samples have the other byte order than the headers."""
+
+    @property
+    def order(self) -> str:
+        """The byte order of the samples."""
+        return "<>"[(self.endian == ">") != self.swapped]
 
     def record_bytes(self, count: int | None = None) -> int:
         """The size of one trace with its header."""
@@ -81,6 +89,20 @@ class Extent:
             return np.ndarray((self.count, words.HEADER_BYTES), np.uint8, data, slack, (size, 1)).copy()
 
 
+@dataclass(frozen=True)
+class Extents:
+    """Consecutive traces of a file, with damaged bytes between them."""
+
+    encoding: Encoding
+    parts: tuple[Extent, ...]
+
+    def read(self) -> np.ndarray:
+        return np.concatenate([part.read() for part in self.parts])
+
+    def headers(self) -> np.ndarray:
+        return np.concatenate([part.headers() for part in self.parts])
+
+
 @dataclass
 class TraceFile:
     """What probing a file found."""
@@ -95,24 +117,35 @@ class TraceFile:
     file_header: bytes = b""
     trailer: bytes = b""
     notes: list[str] = field(default_factory=list)
+    runs: np.ndarray | None = None
+    """The first byte and the count of each run of whole traces, where a damaged file has others too."""
+
+    @property
+    def units(self) -> str | None:
+        """The unit of length that the file states."""
+        return {1: "m", 2: "ft"}.get(self.binary("units"))
+
+    def place(self, trace: int) -> int:
+        """The first byte of a trace."""
+        form = self.encoding
+        if self.runs is not None:
+            ends = np.cumsum(self.runs[:, 1])
+            run = int(np.searchsorted(ends, trace, "right"))
+            start, count = self.runs[run].tolist()
+            return int(start + (trace - ends[run] + count) * form.record_bytes())
+        if self.lengths is None:
+            return self.start + trace * form.record_bytes()
+        before = int(self.lengths[:trace].sum())
+        return self.start + trace * form.header_bytes + before * samples.FORMATS[form.code].size
 
     def records(self, first: int, stop: int) -> Records:
         """Traces `first` to `stop`."""
-        if self.lengths is None:
-            return Extent(
-                self.url, self.encoding, self.start + first * self.encoding.record_bytes(), stop - first
-            )
-        before = (
-            first * self.encoding.header_bytes
-            + int(self.lengths[:first].sum()) * samples.FORMATS[self.encoding.code].size
-        )
-        return Extent(
-            self.url,
-            self.encoding,
-            self.start + before,
-            stop - first,
-            tuple(self.lengths[first:stop].tolist()),
-        )
+        if self.runs is None:
+            lengths = None if self.lengths is None else tuple(self.lengths[first:stop].tolist())
+            return Extent(self.url, self.encoding, self.place(first), stop - first, lengths)
+        edges = np.unique([first, *np.cumsum(self.runs[:, 1]).clip(first, stop)]).tolist()
+        parts = (Extent(self.url, self.encoding, self.place(a), b - a) for a, b in pairwise(edges))
+        return Extents(self.encoding, tuple(parts))
 
     def binary(self, name: str) -> int:
         """A word of the binary header, or 0 if the file has none."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seisdecon.io.traces import samples
 from seisdecon_stages import cube
 from seisdecon_stages.errors import InputError, suggest
 
@@ -12,6 +13,10 @@ HEADER_BYTES = 240
 
 SCALARS = (-10000, -1000, -100, -10, 10, 100, 1000, 10000)
 """The scalars other than 1 that the standard allows."""
+
+
+IBM_FLOAT = "V4"
+"""The type of a word that is an IBM float. NumPy has none, and sees four bytes."""
 
 
 class Word(NamedTuple):
@@ -90,18 +95,29 @@ _GUIDES = {
 }
 """Words that guide the reader, and become no label."""
 
-LABEL_WORDS = {name: TRACE[str(cube.LABELS[name].word)] for name in _READ} | {
+_USUAL = {name: TRACE[str(cube.LABELS[name].word)] for name in _READ} | {
     name: TRACE[word] for name, word in _GUIDES.items()
 }
+
+OPTIONAL = {name: TRACE[str(cube.LABELS[name].word)] for name in ("fold", *cube.CENTRE)} | {
+    "weighting_factor": TRACE["trwf"],
+    "elevation_scalar": TRACE["scalel"],
+}
+"""Words that only some files have a use for."""
+
+LABEL_WORDS = _USUAL | OPTIONAL
 """What the reader takes from each trace header."""
 
 
 def label_of(name: str) -> str:
-    """The label that a key of the `headers` option means; `fldr` and `FieldRecord` mean `shot`."""
-    if name.lower() in LABEL_WORDS:
+    """The label that a key of the `headers` option means; `fldr` and `FieldRecord` mean `shot`.
+
+    The name of any other word, such as `nhs`, makes a label of that name, with the word as it stands.
+    """
+    if name.lower() in LABEL_WORDS or name.lower() in cube.LABELS:
         return name.lower()
     word = _by_name().get(name.lower())
-    return next((label for label, standard in LABEL_WORDS.items() if standard == word), name)
+    return next((label for label, standard in _USUAL.items() if standard == word), name)
 
 
 def find_word(place: str | int, label: str) -> Word:
@@ -112,7 +128,8 @@ def find_word(place: str | int, label: str) -> Word:
         return _by_name()[place.lower()]
     # Bytes after 180 were free in revision 0, so the standard word there says nothing about the size.
     standard = next((word for word in TRACE.values() if word.byte == int(place) <= 180), None)
-    return standard or Word(int(place), LABEL_WORDS.get(label, TRACE["fldr"]).type)
+    usual = LABEL_WORDS.get(label) or TRACE[cube.declared(label).word or "fldr"]
+    return standard or Word(int(place), usual.type)
 
 
 @functools.cache
@@ -126,6 +143,13 @@ def _by_name() -> dict[str, Word]:
 def view(headers: np.ndarray, word: Word, endian: str = ">") -> np.ndarray:
     """One word of each row of header bytes, as a view that can be assigned to."""
     return headers[..., word.byte - 1 : word.byte - 1 + word.size].view(endian + word.type)[..., 0]
+
+
+def read(headers: np.ndarray, word: Word, endian: str) -> np.ndarray:
+    """One word of each row of header bytes, as numbers of their own."""
+    if word.type == IBM_FLOAT:
+        return samples.exact(headers[:, word.byte - 1 : word.byte + 3], samples.IBM, endian)
+    return view(headers, word, endian).astype(word.type)
 
 
 def put(

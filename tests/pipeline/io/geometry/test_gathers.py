@@ -1,9 +1,7 @@
 """The cube that each order of traces gives, and what comes back from it."""
 
-import gzip
 import http.server
 import io
-import sys
 import threading
 import uuid
 import zipfile
@@ -19,7 +17,7 @@ import seisdecon as sd
 from seisdecon.io.traces.tracefile import Extent
 from seisdecon_stages import limits
 from support import no_compute
-from tracefiles import in_file_order, line, noise, opened, put, seg2, segy, su, through_zarr, word
+from tracefiles import in_file_order, line, noise, opened, put, segy, su, through_zarr
 
 LINE = line(6, 4)
 COUNT = np.arange(24)
@@ -36,7 +34,18 @@ SHAPES = {
     "stack": ({"cdp": COUNT + 100}, {"cmp": 24}),
     "stack with idle record numbers": ({"cdp": COUNT + 100, "fldr": COUNT // 7}, {"cmp": 24}),
     "3-D stack": ({"iline": COUNT // 6 + 1, "xline": COUNT % 6 + 9}, {"inline": 4, "crossline": 6}),
-    "3-D stack with a ragged edge": ({"iline": COUNT // 7, "xline": COUNT % 7}, {"cmp": 24}),
+    "3-D stack with a ragged edge": (
+        {"iline": COUNT // 7, "xline": COUNT % 7},
+        {"inline": 4, "crossline": 7},
+    ),
+    "3-D stack by crosslines": (
+        {"iline": COUNT % 4 + 1, "xline": 90 - COUNT // 4},
+        {"inline": 4, "crossline": 6},
+    ),
+    "a line across a 3-D stack": ({"iline": COUNT // 2, "xline": COUNT}, {"cmp": 24}),
+    "a missing trace": ({n: np.delete(v, 6) for n, v in line(5, 5).items()}, {"shot": 5, "channel": 5}),
+    "a record written twice": (ordered(np.r_[0:12, 8:20]), {"shot": 6, "channel": 4}),
+    "profiler": ({"fldr": COUNT + 1, "tracf": 1, "sx": COUNT // 4 + 9}, {"trace": 24}),
     "3-D gathers": (
         {"iline": COUNT // 12, "xline": COUNT // 4 % 3, "offset": COUNT % 4},
         {"cmp": 6, "fold": 4},
@@ -116,7 +125,7 @@ def test_segy_words_survive_a_stay_in_su(tmp_path):
     assert (tmp_path / "back.sgy").read_bytes()[3600:] == content[3600:]
 
 
-def test_opening_reads_headers_only(tmp_path, monkeypatch):
+def test_opening_reads_headers_and_a_few_samples(tmp_path, monkeypatch):
     path = put(tmp_path, segy(noise(24, 2000), LINE))
     reads, read = [], Extent.read
     monkeypatch.setattr(Extent, "read", lambda self: reads.append(self.count) or read(self))
@@ -128,11 +137,15 @@ def test_opening_reads_headers_only(tmp_path, monkeypatch):
             Counted.taken += len(content := super().read(size))
             return content
 
+        def readinto(self, buffer):
+            Counted.taken += len(buffer)
+            return super().readinto(buffer)
+
     monkeypatch.setattr("seisdecon.files.paths.open", lambda url, _: Counted(url), raising=False)
     with no_compute():
         survey = sd.open_survey(path)
     assert reads == []
-    assert 0 < Counted.taken < 12_000  # the file headers, and the first trace headers, of 200 kB
+    assert 0 < Counted.taken < 32_000  # the file headers, a few trace headers and samples, of 200 kB
     # Samples that change after opening are the ones that a computation sees.
     path.write_bytes(segy(noise(24, 2000, seed=1), LINE))
     assert_array_equal(in_file_order(survey), noise(24, 2000, seed=1))
@@ -235,45 +248,3 @@ def test_http(ranges):
                     opened(f"{url}/line.sgy")
         finally:
             server.shutdown()
-
-
-def shot_file(number, endian="<", **more):
-    keywords = {"SAMPLE_INTERVAL": 0.00025, "DELAY": -0.0105, "CHANNEL_NUMBER": [1, 2, 3, 4]}
-    keywords |= {"SOURCE_LOCATION": 2.5 * number, "RECEIVER_LOCATION": [30, 32.5, 35, 37.5]}
-    return seg2(noise(4, seed=number), keywords | more, endian)
-
-
-@pytest.mark.parametrize("endian", "<>")
-def test_seg2_shots_are_one_survey_with_their_geometry(tmp_path, endian):
-    pytest.importorskip("obspy")
-    put(tmp_path, shot_file(9, endian), "9.dat")
-    put(tmp_path, gzip.compress(shot_file(10, endian)), "10.dat")
-    survey = sd.open_survey(str(tmp_path / "*.dat"))
-    for found in (survey, opened(through_zarr(survey, tmp_path))):
-        assert_array_equal(found.amplitude, [noise(4, seed=9), noise(4, seed=10)])
-        assert found.shot.values.tolist() == [9, 10]
-        assert found.time.values[:2].tolist() == [-0.0105, -0.01025]
-        assert_array_equal(found.offset, [[7.5, 10, 12.5, 15], [5, 7.5, 10, 12.5]])
-        assert found.attrs["units"] == "m"
-    assert word(tmp_path / "back.sgy", "cdp", 20).tolist() == [1, 2, 3, 4, 2, 3, 4, 5]
-
-
-@pytest.mark.parametrize("lost", [4, 150])
-def test_a_cut_seg2_file(tmp_path, lost):
-    pytest.importorskip("obspy")
-    path = put(tmp_path, shot_file(1)[:-lost])
-    with pytest.raises(sd.InputError, match=r"ends inside trace 4, which starts at byte \d+.*salvage"):
-        opened(path)
-    assert_array_equal(in_file_order(opened(path, salvage=True)), noise(4, seed=1)[:3])
-
-
-def test_seg2_descaling_that_varies_is_reported(tmp_path):
-    pytest.importorskip("obspy")
-    with pytest.warns(sd.InputWarning, match="DESCALING_FACTOR varies"):
-        sd.open_survey(put(tmp_path, shot_file(1, DESCALING_FACTOR=[1, 1, 2, 1])))
-
-
-def test_seg2_without_obspy_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "obspy.io.seg2.seg2", None)
-    with pytest.raises(sd.InputError, match="'seg2' extra"):
-        opened(put(tmp_path, shot_file(1)))

@@ -47,7 +47,6 @@ def opened_in_little_memory(path, **options):
 @pytest.fixture(scope="module", autouse=True)
 def warm():
     """Imports and compilation are not allocations for a damaged file."""
-    pytest.importorskip("obspy")
     with scratch() as folder:
         for content in FILES.values():
             sd.save(opened(put(folder, content)), folder / "out.sgy", overwrite=True)
@@ -132,6 +131,70 @@ def test_damaged_headers_give_the_same_samples_or_an_error(kind, source):
         # A changed format code or delay is as good as the true one, and SEG-2 has samples among its headers.
         if kind != "seg2" and not changes.keys() & {3224, 3225} and "delay varies" not in str(survey.attrs):
             assert_array_equal(found, DATA)
+
+
+def slipped(make, words, place, lost=0, added=b""):
+    """A line of 30 traces with a fault at this trace and byte of it, and the line's samples."""
+    data = np.random.default_rng(0).normal(size=(30, 50)).astype(np.float32)
+    content = bytearray(make(data, line(5, 6) | words))
+    at = 3600 * (make is segy) + 440 * place[0] + place[1]
+    content[at : at + lost] = added
+    return bytes(content), data
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from([segy, su]),
+    st.sampled_from([{}, {"tracl": 0}, {"tracl": line(5, 6)["tracf"]}]),
+    st.tuples(st.integers(2, 22), st.integers(0, 439)),
+    st.sampled_from([(1, 0), (4, 0), (100, 0), (1000, 0), (0, 1), (0, 100), (0, 1000), (1000, 1000)]),
+    st.booleans(),
+)
+def test_salvage_keeps_true_traces_and_finds_its_place_again(make, words, place, fault, zeros):
+    added = bytes(fault[1]) if zeros else np.random.default_rng(1).bytes(fault[1])
+    content, data = slipped(make, words, place, fault[0], added)
+    with scratch() as folder:
+        survey = opened(put(folder, content), salvage=True)
+        numbers = 6 * (in_file_order(survey, "shot") - 11) + in_file_order(survey, "channel") - 1
+        assert_array_equal(in_file_order(survey), data[numbers])
+        assert {*range(place[0] - 1), *range(place[0] + fault[0] // 440 + 3, 30)} <= set(numbers)
+        assert "whole traces are read" in survey.attrs["warnings"][0]
+
+
+@pytest.mark.parametrize("make", [segy, su])
+@pytest.mark.parametrize("trace", [0, 20, 27])
+def test_the_error_names_the_trace_that_lost_bytes(tmp_path, make, trace):
+    content, data = slipped(make, {}, (trace, 300), lost=100)
+    start = 3600 * (make is segy) + 440 * trace
+    with pytest.raises(
+        sd.InputError, match=f"trace {trace + 1}, which starts at byte {start:,}: 100 bytes.*the 29"
+    ):
+        opened(put(tmp_path, content))
+    survey = opened(tmp_path / "in.sgy", salvage=True)
+    assert_array_equal(in_file_order(opened(through_zarr(survey, tmp_path))), np.delete(data, trace, axis=0))
+
+
+def test_faults_that_leave_the_size_right_are_found(tmp_path):
+    content, data = slipped(segy, {}, (5, 300), lost=4)
+    at = 3600 + 20 * 440 + 300
+    path = put(tmp_path, content[:at] + bytes(4) + content[at:])
+    with pytest.raises(sd.InputError, match="damaged from trace 6"):
+        opened(path)
+    assert_array_equal(in_file_order(opened(path, salvage=True)), np.delete(data, [5, 20], axis=0))
+
+
+def test_salvage_stops_at_the_fault_where_headers_have_no_count_to_find_them_by(tmp_path):
+    content, data = slipped(segy, {"ns": 0, "dt": 0}, (20, 300), lost=100)
+    assert_array_equal(in_file_order(opened(put(tmp_path, content), salvage=True)), data[:20])
+
+
+def test_a_zeroed_stretch_of_the_file_is_reported_and_not_live(tmp_path):
+    content, data = slipped(segy, {}, (12, 0), lost=6 * 440, added=bytes(6 * 440))
+    survey = opened(put(tmp_path, content))
+    assert "zeroed stretch: the header of trace 13, 14" in survey.attrs["warnings"][0]
+    assert np.flatnonzero(~in_file_order(survey, "live")).tolist() == list(range(12, 18))
+    assert through_zarr(survey, tmp_path).read_bytes() == content
+    assert_array_equal(in_file_order(opened(tmp_path / "in.sgy", salvage=True)), data[np.r_[:11, 18:30]])
 
 
 TEXTS = {

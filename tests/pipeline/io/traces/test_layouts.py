@@ -257,8 +257,45 @@ def test_varying_delays_put_each_trace_at_its_time(tmp_path):
         assert found.time[0] == -0.012
         assert_allclose(in_file_order(found), np.tile(pulse(found.time.values), (4, 1)), atol=2e-3)
     assert opened(path, delay=0).sizes["time"] == 50
-    with pytest.raises(sd.InputError, match=r"too far apart.*'delay'"):
-        opened(put(tmp_path, segy(noise(2), {"delrt": [0, 30_000]})))
+
+
+@pytest.mark.parametrize(("delays", "scalar"), [([100, 144, 3500], 0), ([350, -105, 30_000], -10)])
+def test_delays_that_vary_widely_become_a_label(tmp_path, delays, scalar):
+    content = segy(noise(3), {"delrt": delays, "time_scalar": scalar, "fldr": [1, 2, 3], "tracf": 1})
+    with pytest.warns(sd.InputWarning, match="true time is 'time' plus the label 'delay'"):
+        survey = sd.open_survey(put(tmp_path, content))
+    true = np.array(delays) / (10_000 if scalar else 1000)
+    assert_array_equal(survey.amplitude, noise(3))
+    assert survey.time[0] == true.min()
+    assert_allclose(survey.delay, true - true.min(), atol=1e-12)
+    assert through_zarr(survey, tmp_path).read_bytes() == content
+    assert "delay" not in opened(tmp_path / "in.sgy", delay=0)
+
+
+def test_a_record_grows_by_half_at_most_unless_pad_is_given(tmp_path):
+    assert reads(put(tmp_path, segy(noise(2), {"delrt": [0, 44]})), noise(2)).delay.max() == 0.044
+    for delay, options in ((40, {}), (400, {"pad": True})):
+        wanted = [np.pad(noise(2)[0], (0, delay // 4)), np.pad(noise(2)[1], (delay // 4, 0))]
+        assert "delay" not in reads(put(tmp_path, segy(noise(2), {"delrt": [0, delay]})), wanted, **options)
+    assert reads(put(tmp_path, segy(noise(2), {"delrt": [0, 30_000]})), noise(2), pad=True).delay.max() == 30
+
+
+@pytest.mark.parametrize("label", [b"", b"   1SD2.1RECORD".ljust(128)])
+@pytest.mark.parametrize("start", ["01238058", "ffff8036", "00078015"])
+def test_segd_is_refused_by_name(tmp_path, label, start):
+    header = bytes.fromhex(start + "00" * 6 + "19" + "2245" + "135901")
+    rest = np.random.default_rng(0).integers(0, 3, 9000, np.uint8).tobytes()
+    with pytest.raises(sd.InputError, match="is SEG-D, which is not supported"):
+        opened(put(tmp_path, label + header + rest))
+
+
+@pytest.mark.parametrize("salvage", [False, True])
+@pytest.mark.parametrize(("true", "marked"), [(3, 5), (5, 3), (8, 1), (6, 5)])
+def test_a_format_of_the_wrong_size_is_named(tmp_path, true, marked, salvage):
+    path = put(tmp_path, segy(DATA, line(), code=true, binary={"format": marked}))
+    with pytest.raises(sd.InputError, match=rf"suits a 'sample_format' of .*\b{true} \("):
+        opened(path, salvage=salvage)
+    reads(path, sample_format=true)
 
 
 @pytest.mark.parametrize("lost", [1, 80, 200, 300])
