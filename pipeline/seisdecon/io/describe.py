@@ -1,37 +1,46 @@
 """The first diagnosis of a survey: what it holds, what was inferred, and what looks wrong."""
 
 import base64
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon.io.traces import words
+from seisdecon.io import flaws
+from seisdecon.io.traces import kinds, words
 from seisdecon.io.traces.probe import TEXT_BYTES
-from seisdecon.io.traces.samples import FORMATS, classify
-from seisdecon.io.traces.scan import AUXILIARY_IDS
+from seisdecon.io.traces.samples import FORMATS
 from seisdecon_stages import cube
 from seisdecon_stages.engine import blocks, groups, passes
 from seisdecon_stages.engine.admit import as_cube
 
 _NAMES = {"segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
-_LABELS = (*(name for name, label in cube.LABELS.items() if label.counts), "offset", *cube.POSITIONS)
+_LABELS = (*(name for name, label in cube.LABELS.items() if label.counts), "offset", *cube.POSITIONS, "delay")
 _COUNTS = ("traces", "live", "dead", "auxiliary", "all_zero", "non_finite")
 
 
 def describe(survey: xr.Dataset) -> dict[str, Any]:
-    """Facts about a survey, as plain values. Reads every sample once, to count empty and damaged traces."""
+    """Facts about a survey, as plain values. Reads every sample once, to find empty and damaged traces."""
     survey = as_cube(survey)
     source, dt = survey.attrs.get("source", {}), cube.sample_interval(survey)
     inputs = survey.attrs.get("inputs", [])
-    per_trace = (cube.present(survey), survey["live"], survey.get("header", 0))
-    tallies = blocks.map_blocks(_tally, "tally", survey, per_trace, (len(_COUNTS),), np.int64)
+    is_stack = cube.trace_dims(survey) in (("cmp",), ("inline", "crossline"))
+    shot = survey["shot"] if "shot" in survey and not is_stack else cube.ABSENT
+    per_trace = (
+        cube.present(survey),
+        survey["live"],
+        survey.get("header", 0),
+        shot,
+        survey.get("trace_index", -1),
+    )
+    tallies = blocks.map_blocks(_tally, "tally", survey, per_trace, (), object)
     (total,) = passes.compute(
         "reading samples",
-        da.reduction(tallies, _add, _add, dtype=np.int64, concatenate=False, meta=np.empty((), np.int64)),
+        da.reduction(tallies, _add, _add, dtype=object, concatenate=False, meta=np.empty((), object)),
     )
-    counts = dict(zip(_COUNTS, total.tolist(), strict=True))
+    counts = dict(zip(_COUNTS, total.counts.tolist(), strict=True))
     warnings = list(survey.attrs.get("warnings", []))
     if counts["non_finite"]:
         warnings.append(
@@ -40,7 +49,7 @@ def describe(survey: xr.Dataset) -> dict[str, Any]:
         )
     missing = [name for name in ("offset", "receiver", "cmp") if name not in survey]
     findings = list(survey.attrs.get("findings", []))
-    if missing and cube.trace_dims(survey) not in (("cmp",), ("inline", "crossline")):
+    if missing and not is_stack:
         names = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
         findings.append(
             f"the headers give no {names}. Trace-wise stages run without; for the others, supply 'geometry' "
@@ -48,6 +57,7 @@ def describe(survey: xr.Dataset) -> dict[str, Any]:
         )
     if counts["all_zero"] == counts["live"] > 0:
         warnings.append("Every live trace is all zero.")
+    counts |= flaws.report(total.found, counts["live"], survey.sizes["time"], findings, warnings)
     head = base64.b64decode(source.get("file_header", ""))
     revision = head[words.BINARY["major"].byte - 1 :][:2]
     return {
@@ -75,16 +85,28 @@ def describe(survey: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def _tally(block: np.ndarray, present: Any, live: Any, header: Any) -> np.ndarray:
-    _, (traces, live, header) = blocks.live_rows(block, present, live, header)
-    live, kinds = live.astype(bool), classify(traces)
-    auxiliary = ~live & (header.ndim == 2 and np.isin(words.view(header, words.TRACE["trid"]), AUXILIARY_IDS))
-    flags = (np.ones(len(live)), live, ~live & ~auxiliary, auxiliary, live & (kinds == 0), kinds == 2)
-    return np.array([np.count_nonzero(flag) for flag in flags])
+@dataclass
+class _Tally:
+    counts: np.ndarray
+    found: flaws.Flaws
 
 
-def _add(parts: Any, **_: Any) -> np.ndarray:
-    return np.sum([_add(part) for part in parts], axis=0) if isinstance(parts, list) else parts
+def _tally(block: np.ndarray, present: Any, *per_trace: Any) -> _Tally:
+    _, (traces, live, header, shot, index) = blocks.live_rows(block, present, *per_trace)
+    live, seen = live.astype(bool), flaws.inspect(traces)
+    codes = words.view(header, words.TRACE["trid"]) if header.ndim == 2 else header
+    auxiliary = ~live & (np.isin(codes, kinds.AUXILIARY_IDS) | (codes >= kinds.FIRST_FOREIGN))
+    kind = seen[:, flaws.KIND]
+    flags = (np.ones(len(live)), live, ~live & ~auxiliary, auxiliary, live & (kind == 0), kind == 2)
+    counts = np.array([np.count_nonzero(flag) for flag in flags])
+    return _Tally(counts, flaws.gather(seen[live], shot[live], index[live]))
+
+
+def _add(parts: Any, **_: Any) -> _Tally:
+    if not isinstance(parts, list):
+        return parts
+    sums = [_add(part) for part in parts]
+    return _Tally(np.sum([x.counts for x in sums], axis=0), flaws.merge([x.found for x in sums]))
 
 
 def _summary(survey: xr.Dataset, name: str) -> dict[str, Any]:

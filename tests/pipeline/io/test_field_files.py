@@ -123,6 +123,18 @@ def test_field_files_in_good_order_raise_no_warning(data):
         assert survey.attrs["warnings"] == []
 
 
+def test_what_the_samples_of_field_files_show(data):
+    for name in ("east_texas.sgy", "danube_island_1ms.sgy", "alaska_31_81.sgy", "hum.sgy", "ozdata.18"):
+        facts = sd.describe(opened(data / "field" / name))
+        assert facts["warnings"] == []
+        assert bool(facts["clipped"]) == (name in ("east_texas.sgy", "ozdata.18"))
+    # Its code is 1, but its text header says IEEE, and only as IEEE does it show its 123 Hz high cut.
+    path = data / "formats/obspy/00001034.sgy_first_trace"
+    assert "'sample_format' to 5" in opened(path).attrs["warnings"][0]
+    spectrum = abs(np.fft.rfft(in_file_order(opened(path, sample_format=5))[0] * np.hanning(2001)))
+    assert spectrum[700:].max() < 1e-5 * spectrum.max()
+
+
 def test_east_texas_as_found_stacks_as_the_repaired_file_does(data):
     def stacked(survey):
         filtered = sd.predictive_decon(
