@@ -20,7 +20,9 @@ from seisdecon_stages.parameters.params import recorded
 
 
 def open_survey(path: paths.PathLike | Sequence[paths.PathLike], **options: Any) -> xr.Dataset:
-    """Open SEG-Y, SU or SEG-2 files, or a Zarr store, as a lazy cube. Only headers are read.
+    """Open SEG-Y, SU or SEG-2 files, or a Zarr store, as a lazy cube.
+
+    Opening reads the headers and a few thousand samples.
 
     Parameters
     ----------
@@ -28,8 +30,9 @@ def open_survey(path: paths.PathLike | Sequence[paths.PathLike], **options: Any)
         A file, a pattern, a list of them, a URL, or `catalog:NAME`. Formats are told by content.
     **options
         Reader options, for what a file gets wrong or leaves open: `dt`, `delay`, `samples`,
-        `sample_format`, `endian`, `format`, `coordinate_scalar`, `headers`, `geometry`,
-        `station_tolerance`, `cmp_bin`, `group`, `salvage` and `pad`. docs/data.md describes them.
+        `sample_format`, `endian`, `sample_endian`, `format`, `coordinate_scalar`, `headers`, `geometry`,
+        `station_tolerance`, `cmp_bin`, `group`, `component`, `salvage` and `pad`.
+        docs/data.md describes them.
     """
     if entry := named_entry(path):
         options = entry.options_with(options)

@@ -21,7 +21,7 @@ from seisdecon.io.geometry.frame import (
     rounded,
     row_spacing,
 )
-from seisdecon.io.geometry.options import Grid
+from seisdecon.io.options import Grid
 from seisdecon_stages.errors import InputError
 
 EXACT = 1e-4

@@ -6,7 +6,7 @@ import numpy as np
 
 from seisdecon.io.geometry import curves
 from seisdecon.io.geometry.frame import Plane
-from seisdecon.io.geometry.options import Grid
+from seisdecon.io.options import Grid
 from seisdecon_stages.cube import ABSENT
 from seisdecon_stages.errors import InputError
 

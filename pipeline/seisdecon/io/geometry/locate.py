@@ -7,9 +7,8 @@ import numpy as np
 
 from seisdecon.io.geometry import layout
 from seisdecon.io.geometry.frame import METRES_PER_DEGREE, SAMPLE, Plane, Traces, find_frame, sample_of
-from seisdecon.io.geometry.options import Grid
 from seisdecon.io.geometry.supplied import supplied
-from seisdecon.io.options import ReaderOptions
+from seisdecon.io.options import Grid, ReaderOptions
 from seisdecon.io.traces import words
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages.cube import ABSENT, CENTRE, GRID, POSITIONS, padding

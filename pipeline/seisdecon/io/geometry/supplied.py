@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from seisdecon.files.tables import read_keyed
-from seisdecon.io.geometry.options import Spread, Sps
 from seisdecon.io.geometry.sps import read_sps
+from seisdecon.io.options import Spread, Sps
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages.cube import ABSENT, CENTRE, GRID, LABELS, POSITIONS
 from seisdecon_stages.errors import InputError, some

@@ -50,6 +50,7 @@ def write_traces(
     source = survey.attrs.get("source", {})
     as_found = not has_stages(survey) and source["format"] == kind
     keep_format = as_found and sample_format is None and FORMATS[source["sample_format"]].size != 3
+    keep_format &= kind == "segy"  # an SU file cannot say that it holds other samples
     code = source["sample_format"] if keep_format else IBM if sample_format == "ibm" else IEEE
     extended = extensions and kind == "segy" and _keeps_extensions(survey, staging.url, endian)
     keep_order = extended or (as_found and (kind == "su" or declares_byte_order(survey)))

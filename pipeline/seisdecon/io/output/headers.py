@@ -10,7 +10,7 @@ from seisdecon.io.output.entries import Entry
 from seisdecon.io.output.plan import GATHER_START, LENGTHS, Plan
 from seisdecon.io.output.sampling import Change, put_times
 from seisdecon.io.traces import words
-from seisdecon.io.traces.scan import AUXILIARY_IDS, DEAD_IDS
+from seisdecon.io.traces.kinds import AUXILIARY_IDS, DEAD_IDS
 from seisdecon.io.traces.words import TRACE, Word
 from seisdecon_stages import cube
 

@@ -69,7 +69,7 @@ def put_times(
     """Write times in milliseconds, and keep the others true under whatever scalar that needs.
 
     `scalar` is the one under which the words came in, and `restate` marks the traces whose output would not
-    be read under it. `delays` are the words that must be exact. With no `scalar_words`, times are whole.
+    be read under it. `delays` must be exact, or as near as any scalar allows. With no `scalar_words`, times are whole.
     """
     rows = np.flatnonzero(np.any([restate, *(differs for _, differs in changes.values())], axis=0))
     if not len(rows):
@@ -86,7 +86,9 @@ def put_times(
     chosen = _choose(times, [word for word in delays if word in times], first, bool(scalar_words))
     for word, values in times.items():
         stored = _stored(word, values, chosen)
-        draft.inexact[rows] |= abs(words.scale(stored, chosen) - values) > _NOTICED
+        draft.inexact[rows] |= abs(words.scale(stored, chosen) - values) > (
+            1e-4 if word in delays else _NOTICED
+        )
         draft.store(word, stored, rows)
     for word in scalar_words:
         draft.store(word, chosen, rows)
@@ -106,7 +108,8 @@ def _choose(times: dict[Word, np.ndarray], delays: list[Word], first: np.ndarray
         for word, values in times.items():
             error = abs(words.scale(_stored(word, values[rows], scalar), scalar) - values[rows])
             if word in delays:
-                total[~(error < np.minimum(words.scale(np.array(1e-4), scalar), 1e-4) + 1e-9)] = np.inf
+                exact = error < np.minimum(words.scale(np.array(1e-4), scalar), 1e-4) + 1e-9
+                total += np.where(exact, 0, np.where(scaled & (error < _NOTICED), 1e9 * error, np.inf))
             else:
                 total += np.where(error > 1e-6, error, 0)
         return total

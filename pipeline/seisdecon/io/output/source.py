@@ -13,7 +13,8 @@ import xarray as xr
 from seisdecon.io.geometry.locate import Geometry
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.output import dialects, fingerprints
-from seisdecon.io.traces.scan import Scan, _mapping
+from seisdecon.io.traces.mapping import mapping_of
+from seisdecon.io.traces.scan import Scan
 from seisdecon_stages import cube
 
 STAND_INS = {"shot": "record", "channel": "record_channel"}
@@ -22,7 +23,7 @@ STAND_INS = {"shot": "record", "channel": "record_channel"}
 
 def source_of(found: Scan, options: ReaderOptions, located: Geometry, start: float) -> dict[str, Any]:
     """The attribute for trace files that have just been scanned. `with_fingerprints` completes it."""
-    first, mapping = found.files[0], _mapping(options)
+    first, mapping = found.files[0], mapping_of(options)
     alike = all(file.encoding == first.encoding and file.lengths is None for file in found.files)
     as_found = [] if first.encoding.kind == "seg2" else located.inferred  # SEG-2 has no words to keep
     inferred = [] if options.geometry else [name for name in as_found if name not in located.supplied]

@@ -32,8 +32,10 @@ def sorted_cube(survey: xr.Dataset, names: list[str], within: str | None) -> xr.
     if math.prod(cube.trace_shape(survey)) <= limits.IN_MEMORY_LABELS or at_hand(survey):
         return regroup(survey, names, within)
     survey = cube.with_trace_index(survey)
+    if "fold" in cube.trace_dims(survey) and "fold" not in names:
+        survey = survey.drop_vars("fold", errors="ignore")
     first = groups.group_by(survey, names[0], dead=True)
-    inner, axis, by_axis = _inner_axis(survey, names, int(first.sizes.max()))
+    inner, axis, by_axis = _inner_axis(survey, names, within, int(first.sizes.max()))
     shape, old_dims, dims = (len(first.keys), len(axis)), cube.trace_dims(survey), (names[0], inner)
     check_padding(shape, int(first.sizes.sum()))
     chunks = da.core.normalize_chunks(cube.block_shape(shape, survey.sizes["time"]), shape)
@@ -92,12 +94,14 @@ def sorted_cube(survey: xr.Dataset, names: list[str], within: str | None) -> xr.
     return result.set_coords([name for name in arrays if name in survey.coords])
 
 
-def _inner_axis(survey: xr.Dataset, names: list[str], fold: int) -> tuple[str, np.ndarray, bool]:
+def _inner_axis(
+    survey: xr.Dataset, names: list[str], within: str | None, fold: int
+) -> tuple[str, np.ndarray, bool]:
     """The second dimension, its values, and whether those are a label's and not a count of places."""
     inner = names[1] if len(names) == 2 else "channel" if names == ["shot"] else "fold"
     if len(names) == 2 or (inner == "channel" and inner in survey):
         values = groups.group_by(survey, inner, dead=True).keys
-        if len(names) == 2 or fold <= len(values) <= 2 * fold:
+        if len(names) == 2 or (within == inner and cube.is_channel_axis(values, fold)):
             return inner, values, True
     return inner, np.arange(1, fold + 1), False
 

@@ -34,6 +34,10 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
         column[order] = np.arange(len(row)) - np.repeat(np.cumsum(fold) - fold, fold)
         inner = "channel" if names[0] == "shot" else "fold"
         coords = {names[0]: keys, inner: np.arange(1, fold.max() + 1)}
+        if inner == "channel" and within == "channel":
+            axis, place = np.unique(values("channel"), return_inverse=True)
+            if cube.is_channel_axis(axis, fold.max()) and len(np.unique(row * len(axis) + place)) == len(row):
+                coords[inner], column = axis, place
     shape = tuple(len(axis) for axis in coords.values())
     check_padding(shape, len(traces))
     source = np.full(shape, -1, np.int64)

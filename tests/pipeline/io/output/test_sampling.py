@@ -82,10 +82,17 @@ def test_each_trace_gets_its_own_delay(survey_of, export, step, suffix):
 
 
 def test_a_delay_that_no_scalar_holds_is_refused(survey_of, export, tmp_path):
-    survey = survey_of(LINE).assign_coords(delay=("shot", [0, 0, 0, 0, 0, 3.50004]))
-    with pytest.raises(sd.InputError, match=r"3500\.04 ms\. Save as Zarr"):
+    survey = survey_of(LINE).assign_coords(delay=("shot", [0, 0, 0, 0, 0, 3.5004]))
+    with pytest.raises(sd.InputError, match=r"3500\.4 ms\. Save as Zarr"):
         export(survey)
     assert not list(tmp_path.glob("out*.sgy"))
+
+
+def test_a_delay_is_rounded_aloud_where_a_scalar_nearly_holds_it(survey_of, export):
+    survey = survey_of(timed(0, 0), delay=-0.050125)
+    with pytest.warns(sd.InputWarning, match="24 traces have a time"):
+        path = export(survey)
+    assert sd.open_survey(path)["time"][0] == pytest.approx(-0.05012)
 
 
 def test_moveout_clears_the_mute_times(tmp_path):
