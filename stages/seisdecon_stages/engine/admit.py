@@ -102,12 +102,12 @@ def _with_padding(survey: xr.Dataset) -> xr.Dataset:
         return survey.assign(amplitude=amplitude).assign_coords(
             mended | {"live": survey.variables["live"] == 1}
         )
+    if header is not None and (header.dtype != np.uint8 or header.ndim != survey["amplitude"].ndim):
+        raise InputError(_MADE_UP)
     if "trace_index" in survey and survey["trace_index"].dtype.kind == "f":
         raise InputError(
             "the label trace_index is no longer whole numbers, so traces cannot be told from padding."
         )
-    if header is not None and (header.dtype != np.uint8 or header.ndim != survey["amplitude"].ndim):
-        raise InputError(_MADE_UP)
     return survey
 
 

@@ -69,7 +69,8 @@ def put_times(
     """Write times in milliseconds, and keep the others true under whatever scalar that needs.
 
     `scalar` is the one under which the words came in, and `restate` marks the traces whose output would not
-    be read under it. `delays` must be exact, or as near as any scalar allows. With no `scalar_words`, times are whole.
+    be read under it. `delays` must be exact, or as near as any scalar allows. With no `scalar_words`,
+    times are whole.
     """
     rows = np.flatnonzero(np.any([restate, *(differs for _, differs in changes.values())], axis=0))
     if not len(rows):

@@ -19,7 +19,7 @@ from seisdecon_stages import cube, limits
 from seisdecon_stages.engine import blocks, graphs, passes
 from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.engine.grouping.labelled import at_hand, scan_labels
-from seisdecon_stages.engine.grouping.shuffle import all_done, check_padding, clash_of, regroup
+from seisdecon_stages.engine.grouping.shuffle import all_done, check_padding, clash_of, regroup, sort_label
 from seisdecon_stages.engine.scratch import Scratch
 from seisdecon_stages.errors import InputError
 
@@ -42,7 +42,7 @@ def sorted_cube(survey: xr.Dataset, names: list[str], within: str | None) -> xr.
     labels = {n: survey.variables[n] for n in cube.label_names(survey) if n not in dims}
     if inner == "channel" and not by_axis and "channel" in survey:
         labels["record_channel"] = cube.key_label(survey, "channel")
-    order = cube.key_label(survey, inner if by_axis else within or "trace_index")
+    order = sort_label(survey, inner if by_axis else within or "trace_index", names)
     carried = {**labels, " row": first.label, " order": order}
     record = np.dtype([(name, label.dtype) for name, label in carried.items()])
     if record.hasobject:
@@ -100,7 +100,8 @@ def _inner_axis(
     """The second dimension, its values, and whether those are a label's and not a count of places."""
     inner = names[1] if len(names) == 2 else "channel" if names == ["shot"] else "fold"
     if len(names) == 2 or (inner == "channel" and inner in survey):
-        values = groups.group_by(survey, inner, dead=True).keys
+        placed = survey.assign_coords({" place": sort_label(survey, inner, names)})
+        values = groups.group_by(placed, " place", dead=True).keys
         if len(names) == 2 or (within == inner and cube.is_channel_axis(values, fold)):
             return inner, values, True
     return inner, np.arange(1, fold + 1), False

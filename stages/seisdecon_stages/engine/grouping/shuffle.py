@@ -21,7 +21,7 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
     traces = np.flatnonzero(np.asarray(cube.spread(survey, cube.present(survey))))
 
     def values(name: str) -> np.ndarray:
-        return np.asarray(cube.spread(survey, cube.key_label(survey, name))).ravel()[traces]
+        return np.asarray(cube.spread(survey, sort_label(survey, name, names))).ravel()[traces]
 
     keys, row = np.unique(values(names[0]), return_inverse=True)
     if len(names) == 2:
@@ -54,6 +54,13 @@ def regroup(survey: xr.Dataset, names: list[str], within: str | None) -> xr.Data
         result = rearrange(survey, source, coords | {"channel": labels.pop("channel")})
         return result if "record_channel" in result else result.assign_coords(labels)
     return rearrange(survey, source, coords)
+
+
+def sort_label(survey: xr.Dataset, name: str, names: list[str]) -> xr.Variable:
+    """The values that order traces. In a shot they keep their places, and `record_channel` goes with them."""
+    if names == ["shot"] and name == "channel":
+        return survey[name].variable.to_base_variable()
+    return cube.key_label(survey, name)
 
 
 def check_padding(shape: tuple[int, ...], traces: int) -> None:

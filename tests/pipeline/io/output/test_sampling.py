@@ -91,8 +91,9 @@ def test_a_delay_that_no_scalar_holds_is_refused(survey_of, export, tmp_path):
 def test_a_delay_is_rounded_aloud_where_a_scalar_nearly_holds_it(survey_of, export):
     survey = survey_of(timed(0, 0), delay=-0.050125)
     with pytest.warns(sd.InputWarning, match="24 traces have a time"):
-        path = export(survey)
-    assert sd.open_survey(path)["time"][0] == pytest.approx(-0.05012)
+        out = export(survey)
+    assert set(out["delrt"]) == {-5012}
+    assert set(out["sctrh"]) == {-100}
 
 
 def test_moveout_clears_the_mute_times(tmp_path):
