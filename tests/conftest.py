@@ -27,6 +27,12 @@ os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.enviro
 os.environ.setdefault("MPLBACKEND", "agg")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def scan_cache(tmp_path_factory):
+    """No test reads or fills the user's own cache."""
+    os.environ["SEISDECON_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of other people's data, with field/, formats/ and reference/ in it."""

@@ -124,14 +124,15 @@ class ReaderOptions(Settings):
     geometry: Spread | Sps | InputFile | None = Field(
         None,
         description="a table file; {sources: S, receivers: R, relations: X} for SPS; or {near_offset, "
-        "group_interval, shot_interval, near_channel: first, last or N, side: ahead or behind}",
+        "group_interval, shot_interval, near_channel: first, last or N, side: ahead or behind, advance: shot "
+        "or record}",
     )
     station_tolerance: NonNegative | None = Field(
         None, description="the distance within which positions are one station; 0 keeps them exact"
     )
     cmp_bin: Positive | Grid | None = Field(
         None,
-        description="the length of a bin along a 2-D line; {size: [A, B], origin: [X, Y], azimuth: D}; "
+        description="the length of a bin along a line; {size: [A, B], origin: [X, Y], azimuth: D}; "
         "{corners: [[INLINE, CROSSLINE, X, Y], ...]}; or {line: [[CMP, X, Y], ...]}",
     )
     group: Literal["shot", "cmp", "stack", "none"] | None = Field(

@@ -1,174 +1,103 @@
 """Trace files as a lazy cube."""
 
-from dataclasses import dataclass
-from typing import Any
+import functools
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from seisdecon.files import paths
-from seisdecon.io.geometry import gathers, locate, places
-from seisdecon.io.options import ReaderOptions
-from seisdecon.io.output.source import source_of, with_fingerprints
-from seisdecon.io.traces import mapping, samples, words
-from seisdecon.io.traces.scales import Scales
-from seisdecon.io.traces.scan import Scan, scan, start_times
-from seisdecon.io.traces.tracefile import Records
-from seisdecon_stages import cube
-from seisdecon_stages.engine import blocks, partitions
+from seisdecon.files import cache, paths
+from seisdecon.io import arrays
+from seisdecon.io.attributes import attributes
+from seisdecon.io.labelling import gathers, locate, places
+from seisdecon.io.large.pieces import Irregular
+from seisdecon.io.large.plan import Plan, plan
+from seisdecon.io.options import ReaderOptions, Sps
+from seisdecon.io.output.source import with_fingerprints
+from seisdecon.io.traces.examine import BATCH, in_batches, probe_all
+from seisdecon.io.traces.scan import Scan, Timing, scan, timing
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import blocks, runs
 from seisdecon_stages.engine.grouping.shuffle import rearrange
-from seisdecon_stages.kernels.interpolation import delay
 
-_WIDE_FORMATS = (2, 6, 9, 10, 12)
+WORTH_KEEPING = 256_000_000
+"""Bytes of input from which a scan is kept for the next time. So is that of very many files."""
+
+MANY_TRACES = 20_000_000
+"""From here on, labels in memory are worth a warning."""
 
 
 def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
     """Scan the headers of SEG-Y, SU or SEG-2 files and return them as one survey."""
-    found = scan(urls, options)
-    starts, delays = start_times(found, options)
+    identities = in_batches(_identities, urls)
+    if isinstance(options.geometry, Sps):
+        identities += _identities([paths.normalise(path) for _, path in options.geometry])
+    key = functools.cache(lambda: cache.key_of(identities, options, _version(), _limits()))
+    is_large = len(urls) > BATCH or sum(size for size, _ in identities) >= WORTH_KEEPING
+    if (found := cache.load(key()) if is_large else None) is None:
+        files = probe_all(urls, options)
+        count = sum(file.count for file in files)
+        try:
+            found = plan(files, options, key()) if count > limits.IN_MEMORY_LABELS else scan(files, options)
+        except Irregular as cause:
+            text = f"the labels of all {count:,} traces are held in memory, because {cause}"
+            if count >= MANY_TRACES:
+                runs.warn(f"This may take {count * 3e-7:.0f} GB: {text}. docs/clusters.md tells what to do.")
+            found, is_large = scan(files, options), False
+            found.findings.append(text)
+        if is_large:
+            cache.store(key(), found)
+    return found.survey() if isinstance(found, Plan) else _in_memory(found, options, identities)
+
+
+def _identities(urls: list[str]) -> list[tuple[int, object]]:
+    return [cache.identity(url) for url in urls]
+
+
+@functools.cache
+def _version() -> str:
+    """What tells this reader from every other, so that none uses another's scans."""
+    sources = [*sorted(Path(__file__).parent.rglob("*.py")), *sorted(Path(cube.__file__).parent.glob("*.py"))]
+    return cache.key_of(np.__version__, [path.read_bytes() for path in (*sources, Path(cache.__file__))])
+
+
+def _limits() -> list[object]:
+    return [value for name, value in vars(limits).items() if name.isupper()]
+
+
+def _in_memory(found: Scan, options: ReaderOptions, identities: object) -> xr.Dataset:
+    """The survey, with its labels in NumPy arrays."""
+    when = timing(found, options)
     shape = gathers.choose(found, options.group, options.geometry is not None)
-    mapping.settle_fold(found.columns, "fold" in found.mapped, shape.dims, shape.is_stack)
-    named = any(name in found.mapped for name in cube.CENTRE)
-    mapping.settle_centres(found.columns, found.live, options, named, shape.is_stack)
-    located = locate.build(found, options, shape.is_stack)
-    labels = located.labels
-    if any(name in labels for name in cube.CENTRE):  # a line along an axis has zeros in the other word
-        labels |= {name: found.columns[name] for name in cube.CENTRE if name not in labels}
-    if delays is not None:
-        labels["delay"] = delays
-    placed = places.lay_out(shape, found, labels)
+    located = locate.build(found, options, shape)
+    if when.delays is not None:
+        located.labels["delay"] = when.delays
+    placed = places.lay_out(shape, found, located.labels)
     direct = placed.in_order
     dims, index = (shape.dims, placed.index) if direct else (("trace",), np.arange(found.count))
-    shifts = (starts - starts.min()) / found.dt
-    count = max(file.encoding.samples for file in found.files) + int(np.ceil(shifts.max() - 1e-6))
-    amplitude, header = _arrays(found, index, count, shifts)
+    amplitude, header = _arrays(found, index, when, identities)
     survey = xr.Dataset(
         {"amplitude": ((*dims, "time"), amplitude)},
         {
             **(placed.coords if direct else {}),
-            "time": ("time", cube.time_axis(float(starts.min()), found.dt, count), {"units": "s"}),
+            "time": ("time", cube.time_axis(when.start, found.dt, when.samples), {"units": "s"}),
             "header": ((*dims, "header_byte"), header),
         },
-        _attributes(found, options, shape, located, float(starts.min())),
+        attributes(found, options, shape, located, when, "record_channel" in placed.coords),
     )
     if not direct:
         survey = rearrange(survey, placed.index, {dim: placed.coords[dim] for dim in shape.dims})
         survey = survey.assign_coords(placed.coords).assign_attrs(restore_order=True)
-    if "record_channel" in survey:
-        survey.attrs["findings"].append(
-            "the channel numbers of the headers make no axis for all shots, so 'channel' gives places in the "
-            "spread; 'record_channel' has the numbers"
-        )
     return with_fingerprints(survey)
 
 
-def _arrays(found: Scan, index: np.ndarray, count: int, shifts: np.ndarray) -> tuple[da.Array, da.Array]:
-    """Samples and big-endian headers. One task reads a block's bytes, and both arrays come from it."""
-    chunks = da.core.normalize_chunks(cube.block_shape(index.shape, count), index.shape)
-    edges = np.cumsum([0, *(file.count for file in found.files)])
-    width = max(file.encoding.header_bytes for file in found.files)
-    layouts = [(paths.stamp(file.url), file.encoding, file.start) for file in found.files]
-    name = f"read-{tokenize(layouts, index, count, shifts, found.placed, found.scales)}"
-    reads = []
-    for _, part in blocks.block_slices(chunks):
-        filled = index[part] >= 0
-        first = int(index[part].flat[filled.argmax()])
-        stop = first + int(filled.sum())
-        pieces = [
-            found.files[i].records(
-                max(first, edges[i]) - int(edges[i]), min(stop, edges[i + 1]) - int(edges[i])
-            )
-            for i in (
-                range(np.searchsorted(edges, first, "right") - 1, np.searchsorted(edges, stop))
-                if stop > first
-                else ()
-            )
-        ]
-        own_shifts = shifts[first:stop] if len(shifts) > 1 else None
-        scales = found.scales and found.scales.part(first, stop)
-        block = _Block(
-            pieces, filled.shape, None if filled.all() else filled, own_shifts, found.placed, scales
-        )
-        reads.append(block.read)
-    raw = partitions.make(name, reads, chunks)
-    lead = tuple(range(index.ndim))
-
-    def part_of(function: Any, size: int, dtype: type) -> da.Array:
-        meta: np.ndarray = np.empty((0,) * (index.ndim + 1), dtype)
-        return da.blockwise(function, (*lead, 2), raw, lead, size, None, new_axes={2: size}, meta=meta)
-
-    return part_of(_decode_samples, count, np.float32), part_of(_decode_headers, width, np.uint8)
-
-
-@dataclass(eq=False)
-class _Block:
-    """The byte ranges of one block, and where their traces go in it."""
-
-    pieces: list[Records]
-    shape: tuple[int, ...]
-    filled: np.ndarray | None
-    shifts: np.ndarray | None
-    placed: tuple[tuple[int, int], ...]
-    scales: Scales | None
-
-    def read(self) -> tuple["_Block", list[np.ndarray]]:
-        return self, [piece.read() for piece in self.pieces]
-
-    def lay_out(self, rows: np.ndarray) -> np.ndarray:
-        if self.filled is None:
-            return rows.reshape(*self.shape, -1)
-        result = np.zeros((*self.shape, rows.shape[1]), rows.dtype)
-        result[self.filled] = rows
-        return result
-
-
-def _joined(parts: list[np.ndarray], width: int, dtype: type) -> np.ndarray:
-    if len(parts) == 1 and parts[0].shape[1] == width:
-        return parts[0]
-    wide = [np.pad(part, ((0, 0), (0, width - part.shape[1]))) for part in parts]
-    return np.concatenate(wide) if wide else np.zeros((0, width), dtype)
-
-
-def _decode_samples(raw: tuple[_Block, list[np.ndarray]], count: int) -> np.ndarray:
-    block, records = raw
-    forms = [piece.encoding for piece in block.pieces]
-    parts = [samples.decode(r, e.header_bytes, e.code, e.order) for r, e in zip(records, forms, strict=True)]
-    traces = _joined(parts, count, np.float32)
-    if block.scales:
-        traces *= block.scales.factors[:, None]
-    return block.lay_out(traces if block.shifts is None else delay(traces, block.shifts))
-
-
-def _decode_headers(raw: tuple[_Block, list[np.ndarray]], width: int) -> np.ndarray:
-    block, records = raw
-    parts = [
-        r[:, : e.header_bytes].copy()
-        if e.endian == ">"
-        else r.take(words.swap_order(e.kind, e.header_bytes, block.placed), axis=1)
-        for r, e in zip(records, (piece.encoding for piece in block.pieces), strict=True)
-    ]
-    headers = _joined(parts, width, np.uint8)
-    if block.scales and (word := block.scales.word):
-        headers[:, word.byte - 1 : word.byte - 1 + word.size] = 0
-    return block.lay_out(headers)
-
-
-def _attributes(
-    found: Scan, options: ReaderOptions, shape: gathers.Gathers, located: locate.Geometry, start: float
-) -> dict[str, Any]:
-    first = found.files[0]
-    units = first.units
-    findings = [
-        f"grouped as ({', '.join(shape.dims)}): {shape.reason}; 'group' changes that",
-        *found.findings,
-        *located.findings,
-    ]
-    if first.encoding.code in _WIDE_FORMATS:
-        findings.append("samples are held as float32, which keeps 24 significant bits")
-    source = source_of(found, options, located, start)
-    attrs = {"sample_interval": found.dt, "source": source, "findings": findings, "warnings": found.notes}
-    return attrs | {
-        k: v for k, v in {"units": units, "coordinate_units": located.angles or units}.items() if v
-    }
+def _arrays(found: Scan, index: np.ndarray, when: Timing, identities: object) -> tuple[da.Array, da.Array]:
+    chunks = da.core.normalize_chunks(cube.block_shape(index.shape, when.samples), index.shape)
+    edges = np.append(found.file_starts, found.count)
+    placings = (arrays.Placing.of(index[part], when.shifts) for _, part in blocks.block_slices(chunks))
+    reads = [arrays.block_of(found.files, edges, placing, found.placed, found.scales) for placing in placings]
+    layouts = [(file.encoding, file.start) for file in found.files]
+    token = tokenize(identities, layouts, index, when.samples, when.shifts, found.placed, found.scales)
+    return arrays.of_blocks(token, reads, chunks, when.samples)

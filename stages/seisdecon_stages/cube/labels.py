@@ -183,7 +183,7 @@ _TABLE = (
     Label("delay", float, "added to `time`, where recording delays vary widely", "s", "delrt", "sctrh"),
     Label("fold", int, "traces that went into a stacked one", word="nhs"),
     Label("record", int, "the file's record number, where `shot` had to differ from it", word="fldr"),
-    Label("record_channel", int, "the file's channel number, where `channel` counts places", word="tracf"),
+    Label("record_channel", int, "the file's channel number, where `channel` had to differ", word="tracf"),
     Label(
         "component", int, "the trace identification code, where a file has several components", word="trid"
     ),

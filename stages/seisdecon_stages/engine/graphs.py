@@ -13,7 +13,7 @@ import numpy as np
 from dask.base import get_scheduler
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import DataNode, Task, TaskRef
 
 FAN_IN = 8
 """Partial results merged by one task."""
@@ -27,7 +27,7 @@ class Layer:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self._tasks: dict[Any, Task] = {}
+        self._tasks: dict[Any, Task | DataNode] = {}
         self._sources: dict[str, da.Array] = {}
 
     def block(self, item: Any, index: tuple[int, ...]) -> Any:
@@ -36,6 +36,12 @@ class Layer:
             return item
         self._sources[item.name] = item
         return TaskRef((item.name, *index, *(0,) * (item.ndim - len(index))))
+
+    def shared(self, value: Any) -> Any:
+        """A large value as an argument of many tasks. It goes to each worker once."""
+        key = (f"shared-{self.name}", len(self._tasks))
+        self._tasks[key] = DataNode(key, value)
+        return TaskRef(key)
 
     def step(self, kind: str, index: tuple[int, ...], function: Callable[..., Any], *arguments: Any) -> Any:
         """Add a task of some kind, and return its result as an argument for others."""

@@ -6,6 +6,7 @@ Each pass builds a fresh graph of the same size, however many came before.
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import getitem
 from typing import Any
 
@@ -19,11 +20,12 @@ Job = Callable[..., Any]
 Index = tuple[int, ...]
 
 
-def make(name: str, jobs: Sequence[Job], chunks: cube.Chunks) -> da.Array:
-    """An array of objects, in which each job with no arguments gives one block."""
+def make(name: str, jobs: Sequence[Job], chunks: cube.Chunks, *shared: Any) -> da.Array:
+    """An array of objects, in which `job(*shared)` gives one block for each job."""
     layer = graphs.Layer(name)
+    arguments = [layer.shared(value) for value in shared]
     for index, job in zip(np.ndindex(*map(len, chunks)), jobs, strict=True):
-        layer.give(index, job)
+        layer.give(index, job, *arguments)
     return layer.array(chunks, object)
 
 
@@ -55,6 +57,29 @@ def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # the jobs' tables must go out
         return layer.compute(*layer.merged(parts, combine))
+
+
+def fold(jobs: Sequence[Job], combine: Job, *shared: Any) -> Any:
+    """One pass: `job(*shared)` for each job, combined in a fixed tree."""
+    layer = _fresh("pass")
+    arguments = [layer.shared(value) for value in shared]
+    parts = [layer.step("map", (i,), job, *arguments) for i, job in enumerate(jobs)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return layer.compute(*layer.merged(parts, combine))
+
+
+def gather(jobs: Sequence[Job], *shared: Any) -> list[Any]:
+    """One pass: `job(*shared)` for each job."""
+    return fold([partial(_listed, job) for job in jobs], _chained, *shared)
+
+
+def _listed(job: Job, *shared: Any) -> list[Any]:
+    return [job(*shared)]
+
+
+def _chained(*lists: list[Any]) -> list[Any]:
+    return [item for items in lists for item in items]
 
 
 def split(

@@ -3,16 +3,24 @@
 Neither step needs more than one block of traces at a time.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from seisdecon.io.geometry.acquisition import Acquisition, recognise
-from seisdecon.io.geometry.binning import Binning, Sweep, fit_bins
-from seisdecon.io.geometry.frame import Plane, Sample
-from seisdecon.io.geometry.stations import Stations, fit_stations
+from seisdecon.io.geometry.binning import Binning, fit_bins
+from seisdecon.io.geometry.frame import SAMPLE, Plane, Sample, Traces
+from seisdecon.io.geometry.stations import Stations, cell_numbers, fit_stations
 from seisdecon.io.options import ReaderOptions
+
+Over = Callable[[Callable[[Traces], Any], Callable[..., Any]], Any]
+"""Runs a job on each block of a survey's traces, and combines the results in the order of the blocks."""
+
+MOST_PLACES = 2_000_000
+"""Distinct positions that are gathered. Towed receivers have more, and a sample then stands for them."""
 
 
 @dataclass(frozen=True)
@@ -43,26 +51,80 @@ class Layout:
 
 def distinct(points: np.ndarray) -> np.ndarray:
     """The distinct positions, sorted. Those of a survey are the distinct ones of its blocks' results."""
-    return np.unique(points[np.append(True, points[1:] != points[:-1])])
+    return np.unique(points[np.append(True, points[1:] != points[:-1])[: len(points)]])
 
 
-def fit(
-    places: dict[str, np.ndarray],
-    sample: Sample,
-    sweep: Sweep,
-    plane: Plane,
-    options: ReaderOptions,
-    wanted: Collection[str],
-) -> Layout:
-    """The tables for those of `source`, `receiver` and `cmp` that are wanted.
+def widened(sample: Sample, over: Over, count: int) -> Sample:
+    """The sample of the first traces of a survey of `count`, made to stand for all of them."""
+    known, scattered = over(partial(_draw, SAMPLE / count), _drawn)
+    return sample._replace(traces=known, even=scattered, scattered=scattered)
 
-    `places` has the distinct positions of "source" and "receiver".
-    """
-    survey = recognise(places["source"], places["receiver"], sample)
-    stations = {
-        name: fit_stations(points, survey, options.station_tolerance, name == "receiver")
-        for name, points in places.items()
-        if name in wanted
+
+def _draw(share: float, traces: Traces) -> tuple[int, Traces]:
+    count = len(traces.shot)
+    rng = np.random.default_rng([count, *np.abs(traces.shot[:1]).astype(np.int64)])
+    return count, traces.at(np.unique(rng.integers(max(count, 1), size=int(np.ceil(share * count)))))
+
+
+def _drawn(*parts: tuple[int, Traces]) -> tuple[int, Traces]:
+    counts, traces = zip(*parts, strict=True)
+    return sum(counts), Traces(*map(np.concatenate, zip(*traces, strict=True)))
+
+
+def fit(sample: Sample, over: Over, plane: Plane, options: ReaderOptions, wanted: Collection[str]) -> Layout:
+    """The tables for those of `source`, `receiver` and `cmp` that are wanted."""
+    found = dict(zip(("source", "receiver"), over(_places, _all_places), strict=True))
+    places = {
+        name: distinct(np.concatenate([getattr(part, name) for part in (sample.head, sample.scattered)]))
+        if points is None
+        else points
+        for name, points in found.items()
     }
+    survey, stations = recognise(places["source"], places["receiver"], sample), {}
+    for name in (name for name in places if name in wanted):
+        number = partial(
+            fit_stations, survey=survey, tolerance=options.station_tolerance, shared=name == "receiver"
+        )
+        stations[name] = table = number(places[name])
+        if found[name] is None:  # the sample has shown how positions merge; one of each kind is enough
+            keys, points = over(partial(_one_of_each, name, table.key), _first_of_each)
+            numbers = cell_numbers(keys) if table.drifts else None
+            whole = number(np.sort(points)) if numbers is None else replace(table, keys=keys, numbers=numbers)
+            stations[name] = replace(whole, how=table.how)
+
+    def sweep(job: Callable[[np.ndarray], np.ndarray]) -> list[np.ndarray]:
+        return over(partial(_on_midpoints, job), _chained)
+
     binning = fit_bins(options.cmp_bin, survey, plane, sample, sweep) if "cmp" in wanted else None
     return Layout(plane, survey, stations, binning)
+
+
+def _places(traces: Traces) -> list[np.ndarray | None]:
+    return [distinct(traces.source), distinct(traces.receiver)]
+
+
+def _all_places(*parts: list[Any]) -> list[np.ndarray | None]:
+    found = [
+        None if any(points is None for points in sets) else distinct(np.concatenate(sets))
+        for sets in zip(*parts, strict=True)
+    ]
+    return [points if points is not None and len(points) <= MOST_PLACES else None for points in found]
+
+
+def _one_of_each(name: str, key: Callable[..., np.ndarray], traces: Traces) -> tuple[np.ndarray, np.ndarray]:
+    points = getattr(traces, name)
+    return _first_of_each((key(points) if len(points) else points, points))
+
+
+def _first_of_each(*parts: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    keys, points = map(np.concatenate, zip(*parts, strict=True))
+    keys, first = np.unique(keys, return_index=True)
+    return keys, points[first]
+
+
+def _on_midpoints(job: Callable[[np.ndarray], np.ndarray], traces: Traces) -> list[np.ndarray]:
+    return [job(traces.midpoint)] if len(traces.shot) else []
+
+
+def _chained(*lists: list[np.ndarray]) -> list[np.ndarray]:
+    return [item for items in lists for item in items]

@@ -2,7 +2,9 @@
 
 import functools
 import math
+from array import array
 from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -43,8 +45,30 @@ _RELATION = {
 _VALUES = {"source": ("x", "y", *_SURFACE), "receiver": ("x", "y", "elevation", "static")}
 
 
-def read_sps(files: Sps, shots: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
-    """One row for each channel of the records in `shots`: its keys, and what is stated of its stations."""
+@dataclass(frozen=True)
+class Relations:
+    """Which stations the channels of each record are at."""
+
+    rows: np.ndarray
+    """A record, its first channel, their step and count, a source's row, and a place in `receivers`."""
+    receivers: np.ndarray
+    stations: dict[str, np.ndarray]
+    """Labels, with a row for each source or receiver."""
+
+    def table(self, shots: np.ndarray) -> dict[str, np.ndarray]:
+        """One row for each channel of some records: its keys, and what is stated of its stations."""
+        wanted = np.isin(self.rows[:, 0], np.unique(shots))
+        wanted[0] |= not wanted.any()
+        shot, first, step, count, source, run = self.rows[wanted].T
+        of = np.repeat(np.arange(len(shot), dtype=np.int32), count)
+        place = np.arange(len(of)) - (np.cumsum(count) - count)[of]
+        rows = {"source": source[of], "receiver": self.receivers[run[of] + place]}
+        keys = {"shot": shot[of], "channel": first[of] + step[of] * place}
+        return keys | {name: column[rows[name.partition("_")[0]]] for name, column in self.stations.items()}
+
+
+def read_sps(files: Sps, shots: np.ndarray, traces: int, notes: list[str]) -> Relations:
+    """The relations of the records in `shots`, which have so many traces in all."""
     layout, relations = next(_readings(files.relations, "X", _RELATION, 0))
     wanted, total = set(np.unique(shots).tolist()), 0
     used: dict[str, dict[Station, int]] = {"source": {}, "receiver": {}}
@@ -53,11 +77,12 @@ def read_sps(files: Sps, shots: np.ndarray, notes: list[str]) -> dict[str, np.nd
         return used[kind].setdefault(station, len(used[kind]))
 
     @functools.cache
-    def run(line: float | str, low: float, high: float, index: int, count: int) -> np.ndarray:
+    def run(line: float | str, low: float, high: float, index: int, count: int) -> int:
         points = np.linspace(low, high, count).round(2).tolist()
-        return np.array([row_of("receiver", (line, point, index)) for point in points])
+        receivers.extend(row_of("receiver", (line, point, index)) for point in points)
+        return len(receivers) - count
 
-    rows = []
+    rows, receivers = [], array("i")
     for number, _, (shot, *at, first, last, step, line, low, high, index) in relations:
         if not 0 <= first <= last < 1e5 or step < 1:
             raise InputError(
@@ -65,26 +90,23 @@ def read_sps(files: Sps, shots: np.ndarray, notes: list[str]) -> dict[str, np.nd
             )
         if shot not in wanted:
             continue
-        channels = np.arange(first, last + 1, step)
-        total += len(channels)
-        if total > 100 * len(shots) + 1_000_000:
+        count = math.ceil((last + 1 - first) / step)
+        total += count
+        if total > 100 * traces + 1_000_000:
             raise InputError(
                 f"{files.relations} gives these records far more channels than there are traces."
             )
-        row = np.empty((4, len(channels)), np.int32)
-        row[0], row[1], row[2] = shot, channels, row_of("source", (at[0], at[1], int(at[2])))
-        row[3] = run(line, low, high, int(index), len(channels))
-        rows.append(row)
+        source = row_of("source", (at[0], at[1], int(at[2])))
+        rows.append((shot, first, step, count, source, run(line, low, high, int(index), count)))
     if not rows:
         listed = list(dict.fromkeys(values[0] for _, _, values in relations))
         raise InputError(
             f"{files.relations} has field records {some(listed)}, and the traces have "
             f"{some(sorted(wanted))}. If their numbers are in other bytes, use headers: {{shot: BYTE}}."
         )
-    table = dict(zip(("shot", "channel", *used), np.concatenate(rows, axis=1), strict=True))
-    faults = []
+    table, faults = {}, []
     for kind, path in (("source", files.sources), ("receiver", files.receivers)):
-        stations, which = _stations(path, kind[0].upper(), layout, used[kind], notes), table.pop(kind)
+        stations = _stations(path, kind[0].upper(), layout, used[kind], notes)
         if lost := [_name(station) for station in used[kind] if station not in stations]:
             faults.append(
                 f"{path} lacks {len(lost)} of the stations that {files.relations} uses: {some(lost, 20)}"
@@ -93,10 +115,10 @@ def read_sps(files: Sps, shots: np.ndarray, notes: list[str]) -> dict[str, np.nd
         columns = np.array([stations[station] for station in used[kind]]).T
         for name, column in zip(_VALUES[kind], columns, strict=False):
             if name not in _SURFACE or np.nan_to_num(column).any():  # zeros fill an unused field
-                table[f"{kind}_{name}"] = column[which] / (1000 if name == "static" else 1)
+                table[f"{kind}_{name}"] = column / (1000 if name == "static" else 1)
     if faults:
         raise InputError(". ".join(faults) + ".")
-    return table
+    return Relations(np.array(rows, np.int32), np.array(receivers), table)
 
 
 def _name(station: Station) -> str:

@@ -21,6 +21,8 @@ class Stations:
     numbers: np.ndarray
     how: str
     """A sentence on the merging, if there was any."""
+    drifts: bool = False
+    """Whether the stations are cells of a grid."""
 
     def number(self, points: np.ndarray) -> np.ndarray:
         """The station at each position."""
@@ -56,8 +58,9 @@ def fit_stations(places: np.ndarray, survey: Acquisition, tolerance: float | Non
         cell = frame.interval if tolerance is None and shared else 2 * reach
         some = local[:: len(local) // SAMPLE + 1]
         key = partial(_cell, survey, cell, complex(phase(some.real, cell), phase(some.imag, cell)))
-        keys, group = np.unique(key(places), return_inverse=True)
-        of_key, how = np.arange(len(keys)), f"positions drift, so stations are cells of a {cell:.4g} grid"
+        keys = np.unique(key(places))
+        how = f"positions drift, so stations are cells of a {cell:.4g} grid" * (len(keys) < len(places))
+        return Stations(key, keys, cell_numbers(keys), how, drifts=True)
     count = group.max() + 1
     along = np.bincount(group, local.real) / np.bincount(group)
     across = np.bincount(group, local.imag) / np.bincount(group)
@@ -66,6 +69,13 @@ def fit_stations(places: np.ndarray, survey: Acquisition, tolerance: float | Non
     rank = np.empty(count, np.int32)
     rank[np.lexsort((across, along, line))] = np.arange(1, count + 1)
     return Stations(key, keys, rank[of_key], how if count < len(places) else "")
+
+
+def cell_numbers(cells: np.ndarray) -> np.ndarray:
+    """Number distinct cells from 1, row by row."""
+    rank = np.empty(len(cells), np.int32)
+    rank[np.lexsort((cells.real, cells.imag))] = np.arange(1, len(cells) + 1)
+    return rank
 
 
 def _snapped(direction: complex, size: float, points: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisdecon.io.geometry.locate import ANGLES
+from seisdecon.io.labelling.stated import ANGLES
 from seisdecon.io.output import centres, dialects, lengths
 from seisdecon.io.output.dialects import SU_WORDS
 from seisdecon.io.output.draft import LAST_TRACE, Draft, is_float, read, unscale

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import xarray as xr
 
-from seisdecon.io.geometry.gathers import STACKED
+from seisdecon.io.labelling.gathers import STACKED
 from seisdecon.io.output import fingerprints
 from seisdecon.io.output.source import has_stages
 from seisdecon_stages import cube

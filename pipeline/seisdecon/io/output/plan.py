@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdecon.io.geometry.gathers import STACKED
-from seisdecon.io.geometry.locate import ANGLES
+from seisdecon.io.labelling.gathers import STACKED
+from seisdecon.io.labelling.stated import ANGLES
 from seisdecon.io.output import dialects
 from seisdecon.io.output.entries import Entry, Over, assigned_labels, kept_entries, moved_words, new_entries
 from seisdecon.io.output.layout import SINGLE_FOLD, Layout, Order

@@ -7,10 +7,9 @@ has none.
 import base64
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from seisdecon.io.geometry.locate import Geometry
+from seisdecon.io.labelling.stated import Geometry
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.output import dialects, fingerprints
 from seisdecon.io.traces.mapping import mapping_of
@@ -29,9 +28,13 @@ def source_of(found: Scan, options: ReaderOptions, located: Geometry, start: flo
     inferred = [] if options.geometry else [name for name in as_found if name not in located.supplied]
     moved = [name for name in found.mapped if name not in located.supplied]
     counted = [name for name in cube.LABELS if moved.count(name) > (name in mapping)]
-    counted += [] if found.columns["channel"].any() else ["channel"]
+    counted += [] if found.has("channel") else ["channel"]
     # Inferred labels whose words are not empty: `headers` has them ignored, or the reader passed them over.
-    rivals = [name for name in inferred if name in mapping or np.any(found.columns.get(name, 0))]
+    rivals = [
+        name
+        for name in inferred
+        if name in mapping or (name in found.columns and name not in cube.CENTRE and found.has(name))
+    ]
     rivals += ["live"] if "trace_id" in moved else []
     layouts = {(file.encoding.header_bytes, file.encoding.endian) for file in found.files}
     return {
@@ -54,7 +57,7 @@ def source_of(found: Scan, options: ReaderOptions, located: Geometry, start: flo
         "coordinate_scalar": options.coordinate_scalar,
         "angles": located.angles,
         "files": len(found.files),
-        "traces": found.count,
+        "traces": sum(file.count for file in found.files),
         "dialects": dialects.of_files(found.files),
         "alike_extensions": len(layouts) == 1,
         "auxiliary": fingerprints.outline(found.auxiliary) if found.auxiliary.any() else None,
@@ -79,7 +82,7 @@ def with_fingerprints(survey: xr.Dataset) -> xr.Dataset:
             for name in names
             if name in source["inferred"] or name in outlined
         },
-        "outlines": {name: fingerprints.outline(fingerprints.by_trace(survey, name)) for name in outlined},
+        "outlines": {name: fingerprints.outline_of(survey, name) for name in outlined},
     }
     return survey.assign_attrs(source=source | more)
 

@@ -53,8 +53,11 @@ class Kinds:
     notes: list[str]
 
 
-def sort_out(codes: np.ndarray, stated: np.ndarray | None, chosen: int | None) -> Kinds:
-    """Tell the traces apart. `stated` is a word that gives components; only the `chosen` one is live."""
+def sort_out(codes: np.ndarray, stated: np.ndarray | None, chosen: int | None, every: bool = True) -> Kinds:
+    """Tell the traces apart. `stated` is a word that gives components; only the `chosen` one is live.
+
+    `every` says that these are all the survey's traces, so that they can be counted.
+    """
     foreign, auxiliary = codes >= FIRST_FOREIGN, np.isin(codes, AUXILIARY_IDS)
     live = ~auxiliary & ~foreign & ~np.isin(codes, DEAD_IDS)
     parts = np.maximum(codes, SEISMIC) if stated is None else stated
@@ -77,8 +80,9 @@ def sort_out(codes: np.ndarray, stated: np.ndarray | None, chosen: int | None) -
         )
     if others:
         kinds = [next((f" ({name})" for name, ids in _FOREIGN.items() if code in ids), "") for code in others]
+        count = f"{foreign.sum():,}" if every else "Some"
         notes.append(
-            f"{foreign.sum():,} traces are not seismic traces in time, by their code in bytes 29-30: "
+            f"{count} traces are not seismic traces in time, by their code in bytes 29-30: "
             f"{some([f'{code}{kind}' for code, kind in zip(others, kinds, strict=True)])}. They are not "
             f"live, so no stage will touch them. Set 'component' to {others[0]} to process those alone, or "
             "ignore the codes with headers: {trace_id: null}."

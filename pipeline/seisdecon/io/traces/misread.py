@@ -26,8 +26,8 @@ Reading = tuple[int, str]
 """A sample format code and a byte order."""
 
 
-def check_samples(file: TraceFile, live: np.ndarray, options: ReaderOptions, sound: set[Any]) -> None:
-    """Warn if another reading suits the samples far better. What the options state is not doubted.
+def check_samples(file: TraceFile, traces: np.ndarray, options: ReaderOptions, sound: set[Any]) -> None:
+    """Warn if another reading suits these traces far better. What the options state is not doubted.
 
     `sound` gathers the looks of files that passed, so that many files of one make cost little more than one.
     """
@@ -35,9 +35,8 @@ def check_samples(file: TraceFile, live: np.ndarray, options: ReaderOptions, sou
     codes = [code for code, other in FORMATS.items() if other.size == FORMATS[form.code].size]
     orders = form.order if options.sample_endian or FORMATS[form.code].size == 1 else "><"
     allowed = [(c, o) for o in orders for c in ([form.code] if options.sample_format else codes)]
-    if len(allowed) == 1 or not live.any():
+    if len(allowed) == 1 or not len(traces):
         return
-    traces = np.flatnonzero(live)
     look = (form, _look(_stretches(file, traces, STRETCH, STRETCH)))
     if look in sound:
         return

@@ -103,6 +103,16 @@ class Extents:
         return np.concatenate([part.headers() for part in self.parts])
 
 
+def spans(edges: np.ndarray, first: int, stop: int) -> list[tuple[int, int, int]]:
+    """Traces of files that start at `edges`, as each file's place in the list and its own first and stop."""
+    files = (
+        range(np.searchsorted(edges, first, "right") - 1, np.searchsorted(edges, stop))
+        if stop > first
+        else ()
+    )
+    return [(i, int(max(first, edges[i]) - edges[i]), int(min(stop, edges[i + 1]) - edges[i])) for i in files]
+
+
 @dataclass
 class TraceFile:
     """What probing a file found."""
@@ -119,6 +129,10 @@ class TraceFile:
     notes: list[str] = field(default_factory=list)
     runs: np.ndarray | None = None
     """The first byte and the count of each run of whole traces, where a damaged file has others too."""
+    interval: float = 0.0
+    """The sample interval that is used, once the trace headers have been seen."""
+    blank: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    """The traces whose headers are blank."""
 
     @property
     def units(self) -> str | None:

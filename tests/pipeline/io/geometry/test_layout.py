@@ -9,8 +9,9 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seisdecon as sd
-from seisdecon.io.geometry import layout, locate
+from seisdecon.io.geometry import layout
 from seisdecon.io.geometry.frame import Plane, Traces, sample_of
+from seisdecon.io.labelling import locate
 from seisdecon.io.options import ReaderOptions
 from tracefiles import in_file_order, noise, opened, put, segy
 
@@ -25,10 +26,13 @@ def traces_of(sources, receivers, degrees=0):
 
 
 def fitted(traces, **options):
-    places = {"source": layout.distinct(traces.source), "receiver": layout.distinct(traces.receiver)}
-    halves = np.array_split(traces.midpoint, min(2, len(traces.shot)))
+    halves = [
+        traces.at(rows) for rows in np.array_split(np.arange(len(traces.shot)), min(2, len(traces.shot)))
+    ]
     sample, options = sample_of(traces), ReaderOptions(**options)
-    tables = layout.fit(places, sample, lambda job: map(job, halves), Plane(), options, [*places, "cmp"])
+    tables = layout.fit(
+        sample, lambda job, join: join(*map(job, halves)), Plane(), options, ["source", "receiver", "cmp"]
+    )
     return tables, tables.labels(traces.source, traces.receiver)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from seisdecon.files.tables import read_keyed
 from seisdecon.io.geometry.sps import read_sps
 from seisdecon.io.options import Spread, Sps
+from seisdecon.io.traces.examine import Columns
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages.cube import ABSENT, CENTRE, GRID, LABELS, POSITIONS
 from seisdecon_stages.errors import InputError, some
@@ -18,8 +19,6 @@ _SURFACE = ("source_elevation", "receiver_elevation", "source_depth", "source_st
 _VALUES = (*POSITIONS, "offset", *_NUMBERS, *CENTRE, *_SURFACE)
 _WHOSE = re.compile(r"(x|y|east|north)(ing|_?coord?)?\b", re.IGNORECASE)
 
-Columns = dict[str, np.ndarray]
-
 
 def supplied(found: Scan, geometry: Spread | Sps | str | None) -> Columns:
     """A value for each trace of each label that the geometry has. Where it states none, that is NaN."""
@@ -28,7 +27,9 @@ def supplied(found: Scan, geometry: Spread | Sps | str | None) -> Columns:
     if isinstance(geometry, Spread):
         return _spread(found, geometry)
     if isinstance(geometry, Sps):
-        return _join(found, read_sps(geometry, found.columns["shot"], found.notes), geometry.relations, None)
+        shots = found.columns["shot"]
+        relations = found.settle("relations", lambda: read_sps(geometry, shots, found.count, found.notes))
+        return _join(found, relations.table(shots), geometry.relations, None)
     table, others = read_keyed(geometry, _KEYS, _VALUES, gaps=(*_SURFACE, *GRID, *CENTRE))
     if not any(name in table.columns for name in _VALUES):
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdecon.io.geometry.gathers import Gathers
+from seisdecon.io.labelling.gathers import Gathers
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages import cube
 
@@ -24,7 +24,7 @@ class Places:
     @property
     def in_order(self) -> bool:
         """Whether the cube has the traces in the order of the file."""
-        return _in_order(self.index)
+        return rises(self.index)
 
 
 def lay_out(shape: Gathers, found: Scan, labels: dict[str, np.ndarray]) -> Places:
@@ -44,47 +44,54 @@ def lay_out(shape: Gathers, found: Scan, labels: dict[str, np.ndarray]) -> Place
             order = np.lexsort((within if dims[0] == "shot" else traces, first)).astype(traces.dtype)
             starts = np.unique(first[order], return_index=True)[1]
         sizes = np.diff(starts, append=count)
-        if sizes.min() == sizes.max():
-            index = order.reshape(len(sizes), -1)
-        else:
-            index = np.full((len(sizes), sizes.max()), cube.ABSENT, traces.dtype)
-            index[np.arange(sizes.max()) < sizes[:, None]] = order
+        index = in_rows(order, sizes, int(sizes.max()))
         axes = {dims[0]: first[order[starts]], dims[1]: np.arange(1, sizes.max() + 1)}
         if dims[1] == "crossline":
             labels.pop("crossline", None)
-            axes["crossline"], index = _on_axis(index, found.columns["crossline"], count) or (
+            axes["crossline"], index = on_axis(index, found.columns["crossline"], count) or (
                 axes["crossline"],
                 index,
             )
         elif dims[1] == "channel" and "channel" in labels:
             stated = labels.pop("channel")
-            numbers = _apart(stated, found.auxiliary, index)
-            shared = _on_axis(index, numbers, int(MOST_CHANNELS * sizes.max()))
+            numbers = apart(stated, found, index)
+            shared = on_axis(index, numbers, int(MOST_CHANNELS * sizes.max()))
             axes["channel"], index = shared or (axes["channel"], index)
             if not shared or numbers is not stated:
                 labels["record_channel"] = stated
     coords: dict[str, Any] = {"trace_index": (dims, index)} | axes
-    direct = index.size == count and _in_order(index)
+    direct = index.size == count and rises(index)
     for name in list(labels):
         values = labels.pop(name)
-        coords[name] = (dims, values.reshape(index.shape) if direct else _taken(values, index))
+        coords[name] = (dims, values.reshape(index.shape) if direct else taken(values, index))
     return Places(index, coords)
 
 
-def _taken(values: np.ndarray, index: np.ndarray) -> np.ndarray:
-    taken = values[index].astype(
+def in_rows(traces: np.ndarray, sizes: np.ndarray, width: int) -> np.ndarray:
+    """Trace numbers in one padded row for each gather."""
+    if sizes.min() == width:
+        return traces.reshape(len(sizes), -1)
+    index = np.full((len(sizes), width), cube.ABSENT, traces.dtype)
+    index[np.arange(width) < sizes[:, None]] = traces
+    return index
+
+
+def taken(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """A flat label at the places of its traces."""
+    result = values[index].astype(
         np.promote_types(values.dtype, np.int8) if values.dtype.kind == "u" else values.dtype
     )
-    taken[index < 0] = cube.padding(taken.dtype)
-    return taken
+    result[index < 0] = cube.padding(result.dtype)
+    return result
 
 
-def _in_order(index: np.ndarray) -> bool:
+def rises(index: np.ndarray) -> bool:
+    """Whether trace numbers rise, padding aside."""
     traces = index.ravel() if index.min() >= 0 else index[index >= 0]
     return bool((traces[1:] > traces[:-1]).all())
 
 
-def _on_axis(index: np.ndarray, numbers: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+def on_axis(index: np.ndarray, numbers: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray] | None:
     """An axis of at most `most` numbers that all gathers share, and the traces at their places along it.
 
     It runs as the numbers do in the file, where they do so alike in every gather, and otherwise it rises.
@@ -105,15 +112,16 @@ def _on_axis(index: np.ndarray, numbers: np.ndarray, most: int) -> tuple[np.ndar
         return None
     rising = np.arange(len(axis))
     orders = [rising, rising[::-1], *([np.searchsorted(axis, fullest)] if len(fullest) == len(axis) else [])]
-    order = next((order for order in orders if _in_order(placed[:, order])), rising)
+    order = next((order for order in orders if rises(placed[:, order])), rising)
     return axis[order].astype(kind), placed[:, order]
 
 
-def _apart(numbers: np.ndarray, auxiliary: np.ndarray, index: np.ndarray) -> np.ndarray:
+def apart(numbers: np.ndarray, found: Scan, index: np.ndarray) -> np.ndarray:
     """Channel numbers in which auxiliary traces that count for themselves lie beyond those of the spread."""
-    if auxiliary.all() or not auxiliary.any():
+    auxiliary, whole = found.auxiliary, found.whole
+    if whole.auxiliary.all() or not auxiliary.any():
         return numbers
-    extra, spread = auxiliary[index] & (index >= 0), numbers[~auxiliary]
+    extra, spread = auxiliary[index] & (index >= 0), whole.columns["channel"][~whole.auxiliary]
     own = np.unique(extra.nonzero()[0] + 1j * numbers[index[extra]])
     rivals = ~extra & (index >= 0) & np.isin(numbers, own.imag.astype(numbers.dtype))[index]
     if len(own) == extra.sum() and not np.isin(rivals.nonzero()[0] + 1j * numbers[index[rivals]], own).any():

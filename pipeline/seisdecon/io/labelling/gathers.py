@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from seisdecon.io.geometry import records
-from seisdecon.io.geometry.records import run_starts, varies
+from seisdecon.io.labelling import records
+from seisdecon.io.labelling.records import run_starts, varies
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages import limits
+from seisdecon_stages.cube import GRID, SOURCE
 from seisdecon_stages.errors import InputError
 
 STACKED = 4
@@ -30,6 +31,8 @@ class Gathers:
     """The first trace of each gather."""
     regroup: bool = False
     """The traces of a gather are not together in the file, so `starts` says nothing."""
+    by: tuple[str, ...] = ()
+    """The header words whose change ends a gather."""
 
     @property
     def is_stack(self) -> bool:
@@ -39,17 +42,12 @@ class Gathers:
 def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
     """Pick the cube's dimensions, and make the `shot` column tell different shots apart."""
     c, count = found.columns, found.count
-    seismic = ~found.auxiliary if not found.auxiliary.all() else np.ones(count, bool)
-    offsets_vary = varies(c["offset"][seismic]) or any(
-        np.ptp(c[f"receiver_{a}"][seismic] - c[f"source_{a}"][seismic].astype(float)) > 2
-        and c[f"receiver_{a}"].any()
-        for a in "xy"
-    )
     if group == "none":
         return Gathers(("trace",), "as asked")
+    several = offsets_vary(found)
     if counted := not (c["cmp"].any() or c["shot"].any() or from_geometry):
-        _count_bins(found, offsets_vary)
-    if group == "stack" or (group is None and not from_geometry and not offsets_vary and count > 1):
+        _count_bins(found, several)
+    if group == "stack" or (group is None and not from_geometry and not several and count > 1):
         stacked = _stacked(found, group == "stack")
         if stacked:
             return stacked
@@ -64,7 +62,7 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
                 "group is 'cmp', but the file is not in cmp order. Open it without, and use sort."
             )
         reason = f"consecutive traces share {'an inline and crossline' if counted else 'a cmp number'}"
-        return _unless_ragged(Gathers(("cmp", "fold"), reason, cmps), found)
+        return _unless_ragged(Gathers(("cmp", "fold"), reason, cmps, by=GRID if counted else ("cmp",)), found)
     numbers = c["shot"][shots]
     if group is None and by_shot and count > 1 and records.are_pings(found, shots):
         return Gathers(("trace",), "each trace is a shot of its own, on one channel")
@@ -73,7 +71,7 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
         starts = run_starts(c["shot"][order])
         if len(shots) > count / 2 and (why := records.not_one_shot(found, order, starts)):
             return Gathers(("trace",), why)
-        if _is_ragged(np.diff(starts, append=count), found):
+        if is_ragged(np.diff(starts, append=count), found):
             return Gathers(("trace",), "the traces are in no order, and shots differ greatly in size")
         return Gathers(
             ("shot", "channel"), "traces are in no order, and are grouped by record number", regroup=True
@@ -82,15 +80,25 @@ def choose(found: Scan, group: str | None, from_geometry: bool) -> Gathers:
         return Gathers(("trace",), "no two consecutive traces share a record or cmp number")
     reason = "consecutive traces share a record number" if numbers.any() else "there are no record numbers"
     records.renumber(found, shots)
-    return _unless_ragged(Gathers(("shot", "channel"), reason, shots), found)
+    return _unless_ragged(Gathers(("shot", "channel"), reason, shots, by=("shot",)), found)
 
 
-def _count_bins(found: Scan, offsets_vary: bool) -> None:
+def offsets_vary(found: Scan) -> bool:
+    """Whether the offset word or the positions show more than one offset."""
+    c, seismic = found.columns, ~found.auxiliary | found.auxiliary.all()
+    return varies(c["offset"][seismic]) or any(
+        np.ptp(c[f"receiver_{a}"][seismic] - c[f"source_{a}"][seismic].astype(float)) > 2
+        and c[f"receiver_{a}"].any()
+        for a in "xy"
+    )
+
+
+def _count_bins(found: Scan, several_offsets: bool) -> None:
     """Binned 3-D data often has only inline and crossline numbers. Each pair is then a cmp."""
     c = found.columns
     starts = run_starts(c["inline"], c["crossline"])
     distinct = len(np.unique(c["inline"][starts] + 1j * c["crossline"][starts])) == len(starts)
-    if distinct and 1 < len(starts) < found.count + (not offsets_vary):
+    if distinct and 1 < len(starts) < found.count + (not several_offsets):
         c["cmp"] = np.repeat(
             np.arange(1, len(starts) + 1, dtype=np.int32), np.diff(starts, append=found.count)
         )
@@ -130,7 +138,7 @@ def _grid(inline: np.ndarray, crossline: np.ndarray) -> Gathers | None:
         return None
     empty = f", and {bins - len(inline):,} bins have none" * (bins > len(inline))
     reason = f"one trace for each inline and crossline{empty}"
-    return Gathers(("inline", "crossline"), reason, lines, regroup=len(lines) > len(rows))
+    return Gathers(("inline", "crossline"), reason, lines, regroup=len(lines) > len(rows), by=("inline",))
 
 
 def _prefers_cmp(c: dict[str, np.ndarray], shots: np.ndarray, cmps: np.ndarray) -> bool:
@@ -161,19 +169,20 @@ def _by_source(found: Scan, shots: np.ndarray, asked: bool) -> Gathers | None:
     c["record"], c["shot"] = c["shot"], np.repeat(numbers, np.diff(starts, append=count))
     found.mapped.append("shot")
     reason = f"record numbers {'are zero' if absent else 'count traces'}; consecutive traces share a {what}"
-    return Gathers(("shot", "channel"), reason, starts)
+    return Gathers(("shot", "channel"), reason, starts, by=("source_point",) if starts is points else SOURCE)
 
 
-def _is_ragged(sizes: np.ndarray, found: Scan) -> bool:
+def is_ragged(sizes: np.ndarray, found: Scan) -> bool:
+    """Whether gathers of these sizes would make a cube of mostly padding."""
     places = int(sizes.max()) * len(sizes)
     return (
-        places > MOST_PADDING * found.count and places * found.files[0].encoding.samples > limits.SMALL_CUBE
+        places > MOST_PADDING * sizes.sum() and places * found.files[0].encoding.samples > limits.SMALL_CUBE
     )
 
 
 def _unless_ragged(gathers: Gathers, found: Scan) -> Gathers:
     sizes = np.diff(gathers.starts, append=found.count)
-    if _is_ragged(sizes, found):
+    if is_ragged(sizes, found):
         return Gathers(
             ("trace",),
             f"gathers of {sizes.min()} to {sizes.max()} traces would make a cube of mostly padding",

@@ -20,8 +20,7 @@ def run_starts(*columns: np.ndarray) -> np.ndarray:
 def shot_starts(found: Scan) -> np.ndarray:
     """A shot ends where the record number changes or the file does, or where the source moves."""
     c = found.columns
-    file_starts = np.cumsum([0, *(file.count for file in found.files[:-1])])
-    starts = np.union1d(run_starts(c["shot"]), file_starts)
+    starts = np.union1d(run_starts(c["shot"]), found.file_starts)
     seismic = np.flatnonzero(found.live)
     if len(seismic) > 1:
         x, y, scalar = (c[name][seismic] for name in ("source_x", "source_y", "coordinate_scalar"))
@@ -132,22 +131,28 @@ def scattered(c: dict[str, np.ndarray], starts: np.ndarray) -> bool:
 
 
 def renumber(found: Scan, starts: np.ndarray) -> None:
-    """Add a round number to each repeat of a record number, so that every shot has its own."""
-    numbers = found.columns["shot"][starts].astype(np.int64)
+    """Give every shot a number of its own."""
+    numbers = told_apart(found.columns["shot"][starts], found.notes)
+    if numbers is not None:
+        found.columns["record"] = found.columns["shot"]
+        found.columns["shot"] = np.repeat(numbers, np.diff(starts, append=found.count))
+        found.mapped.append("shot")
+
+
+def told_apart(records: np.ndarray, notes: list[str]) -> np.ndarray | None:
+    """Shots' record numbers with a round number added to each repeat, or None if there is no repeat."""
+    numbers = records.astype(np.int64)
     order = np.argsort(numbers, kind="stable")
     repeat = np.empty_like(order)
     repeat[order] = np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order])
     if not repeat.any():
-        return
+        return None
+    if not numbers.any():  # shots that have no numbers count from 1
+        return repeat + 1
     step = 10 ** len(str(max(np.ptp(numbers), numbers.max()))) if varies(numbers) else 1
-    found.columns["record"] = found.columns["shot"]
-    numbers += not numbers.any()  # shots that have no numbers count from 1
-    found.columns["shot"] = np.repeat(numbers + step * repeat, np.diff(starts, append=found.count))
-    found.mapped.append("shot")
-    if found.columns["record"].any():
-        repeated = some(np.unique(numbers[repeat > 0]).tolist())
-        found.notes.append(
-            f"Record number {repeated} belongs to more than one shot. Each repeat's 'shot' label is {step} "
-            "higher; 'record' and the headers keep the file's numbers. If the numbers are elsewhere in the "
-            "header, use headers: {shot: BYTE}."
-        )
+    notes.append(
+        f"Record number {some(np.unique(numbers[repeat > 0]).tolist())} belongs to more than one shot. Each "
+        f"repeat's 'shot' label is {step} higher; 'record' and the headers keep the file's numbers. If the "
+        "numbers are elsewhere in the header, use headers: {shot: BYTE}."
+    )
+    return numbers + step * repeat
