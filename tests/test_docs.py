@@ -1,4 +1,4 @@
-"""The examples of the README and the manual run, and their links lead somewhere."""
+"""The examples of the README and the manual run, their links lead somewhere, and their tables are true."""
 
 import re
 import shlex
@@ -8,6 +8,8 @@ import pytest
 
 import seisdecon as sd
 from seisdecon.flow.schema import load_flow
+from seisdecon.io.options import ReaderOptions
+from seisdecon_stages.cube.labels import LABELS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,6 +24,21 @@ def examples(page, language):
 
 def having(language):
     return pytest.mark.parametrize("page", [p for p in PAGES if examples(p, language)], ids=lambda p: p.name)
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def table(page, heading):
+    """The names in backquotes in each cell of the table whose first column has this heading."""
+    rows = re.search(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", (ROOT / page).read_text(), re.M)[1]
+    return [[re.findall("`(.*?)`", cell) for cell in row.split("|")[1:-1]] for row in rows.splitlines()]
 
 
 @pytest.fixture
@@ -68,10 +85,25 @@ def test_the_readmes_commands_run(folder, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.S)
-    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    links = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", re.sub("`[^`]*`", "", prose(page)))
+    targets = [(page.parent / name if name else page, anchor) for name, anchor in links]
+    assert [path for path, _ in targets if not path.exists()] == []
+    assert [(path.name, anchor) for path, anchor in targets if anchor and anchor not in anchors(path)] == []
+
+
+def test_the_manual_has_every_label_with_its_header_word():
+    listed = [
+        pair
+        for names, words, _ in table("docs/data.md", "Label")
+        for pair in zip(names, words or [None] * len(names), strict=True)
+    ]
+    assert sorted(listed) == sorted((name, label.word) for name, label in LABELS.items())
+
+
+def test_the_manual_has_every_reader_option():
+    listed = [name for names, *_ in table("docs/data.md", "Option") for name in names]
+    assert sorted(listed) == sorted(ReaderOptions.model_fields)
 
 
 def test_the_readme_lists_every_page():
