@@ -26,7 +26,7 @@ READER = {
         "A table; '{sources: S, receivers: R, relations: X}'; or '{near_offset: N, group_interval: G}'.",
     ),
     "station_tolerance": (float, "The distance within which positions are one station."),
-    "cmp_bin": (str, "The length of a midpoint bin, or '{size: [A, B]}' in 3-D."),
+    "cmp_bin": (str, "The length of a midpoint bin, or a grid or line as info prints it."),
     "group": (str, "What the gathers are: shot, cmp, stack or none."),
     "component": (int, "Keep only the traces with this identification code live, such as 12."),
     "salvage": (bool, "Read the whole traces of a file that is cut short or damaged."),

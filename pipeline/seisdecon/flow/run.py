@@ -53,7 +53,7 @@ def run_flow(
     resume
         Go on from where a run of the same flow on the same input stopped. A finished one is left alone.
     dry_run
-        Check everything and return the plan, but read no samples and write nothing.
+        Check everything and return the plan, but process no traces and write nothing.
     """
     checked = load_flow(flow, {"input": input, "output": output, "report": report}, settings)
     return run(checked, overwrite, resume, dry_run)

@@ -136,9 +136,13 @@ def _grid(inline: np.ndarray, crossline: np.ndarray) -> Gathers | None:
     used[np.searchsorted(rows, inline), np.searchsorted(columns, crossline)] = True
     if used.sum() < len(inline):
         return None
-    empty = f", and {bins - len(inline):,} bins have none" * (bins > len(inline))
-    reason = f"one trace for each inline and crossline{empty}"
+    reason = grid_reason(bins - len(inline))
     return Gathers(("inline", "crossline"), reason, lines, regroup=len(lines) > len(rows), by=("inline",))
+
+
+def grid_reason(empty: int) -> str:
+    """Why a file is a post-stack cube, which has so many empty bins."""
+    return "one trace for each inline and crossline" + f", and {empty:,} bins have none" * (empty > 0)
 
 
 def _prefers_cmp(c: dict[str, np.ndarray], shots: np.ndarray, cmps: np.ndarray) -> bool:

@@ -56,6 +56,9 @@ def find_order(headers: Headers, extremes: Scan, options: ReaderOptions) -> Orde
     scan = partial(scan_of, extremes, options)
     head = scan(headers.stretch(0, min(HEAD, headers.count)))
     shape = gathers.choose(head, options.group, options.geometry is not None)
+    if shape.regroup and len(head.file_starts) > 1:  # a shot may go on in the next file
+        head = replace(head, file_starts=head.file_starts[:1])
+        shape = gathers.choose(head, options.group, options.geometry is not None)
     counted = head.mapped[len(extremes.mapped) :]
     if shape.dims == ("trace",) and not counted:
         return Order(shape, notes=head.notes)
@@ -69,8 +72,6 @@ def find_order(headers: Headers, extremes: Scan, options: ReaderOptions) -> Orde
     starts, numbers = _runs(headers, shape.by)
     if shape.by == ("shot",) or (shape.by == cube.SOURCE and not extremes.has("shot")):
         starts, numbers = _shots(headers, scan, starts)
-    if not np.array_equal(starts[starts < head.count][:-1], shape.starts[:-1]):
-        raise Irregular("its gathers cannot be told apart by one header word")
     if shape.by in (cube.SOURCE, cube.GRID):
         if shape.by == cube.GRID and len(np.unique(numbers)) < len(numbers):
             raise Irregular("some inlines and crosslines come again")
@@ -79,10 +80,14 @@ def find_order(headers: Headers, extremes: Scan, options: ReaderOptions) -> Orde
         if shape.by != ("shot",):
             raise Irregular(f"some {shape.by[0]} numbers come again")
         starts, numbers = _settle_repeats(order, headers, scan, starts, numbers)
+    if not np.array_equal(starts[starts < head.count][:-1], shape.starts[:-1]):
+        raise Irregular("its gathers cannot be told apart by one header word")
     if gathers.is_ragged(np.diff(starts, append=headers.count), head):
         raise Irregular("its gathers differ greatly in size")
     order.shape, order.numbers = replace(shape, starts=starts), numbers
     _find_axis(order, headers, scan, extremes)
+    if shape.is_stack and order.axis is not None:
+        order.shape.reason = gathers.grid_reason(len(starts) * len(order.axis) - headers.count)
     return order
 
 
