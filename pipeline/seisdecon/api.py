@@ -8,6 +8,7 @@ from seisdecon.io.describe import describe
 from seisdecon.outputs import save
 from seisdecon.synthetic.survey import synthetic_answers, synthetic_survey
 from seisdecon_stages.analysis.autocorrelation import autocorrelation
+from seisdecon_stages.analysis.pick_velocities import pick_velocities
 from seisdecon_stages.analysis.resolution import resolution
 from seisdecon_stages.analysis.spectrum import spectrum
 from seisdecon_stages.analysis.suggest import suggest_decon
@@ -78,6 +79,7 @@ __all__ = [
     "nmo",
     "open_filters",
     "open_survey",
+    "pick_velocities",
     "predictive_decon",
     "residual_statics",
     "resolution",

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from seisdecon.catalog import ready
 from seisdecon.files import paths
@@ -137,6 +137,26 @@ def blame(place: str) -> Iterator[None]:
         raise _Placed(f"{place}: {error}") from None
 
 
+def _passed_through(name: str, given: Mapping[str, Any]) -> bool:
+    """A design or a measurement is a step if it writes a file. The survey then passes through it."""
+    declared = stages().get(name)
+    if declared is None or declared.kind == "traces":
+        return False
+    if declared.kind == "filters":
+        return bool(given.get("save_filters"))
+    outputs = [p.name for p in declared.parameters if _is_output(p.annotation)]
+    if outputs and not any(given.get(key) for key in outputs):
+        declared.check(given)  # which finds a misspelt one
+        raise InputError(
+            f"{name} does not return a survey, so it is a step only with {' or '.join(outputs)}."
+        )
+    return bool(outputs)
+
+
+def _is_output(annotation: Any) -> bool:
+    return annotation is get_args(params.OutputFile)[1] or any(map(_is_output, get_args(annotation)))
+
+
 class _Placed(InputError):
     """An error that already says where it is."""
 
@@ -237,9 +257,7 @@ class _Checker:
             for i, copy in enumerate(inner if isinstance(inner, list) else []):
                 checked = self.step(copy, self.place(inner, i) if line_of(inner, i) else place)
                 inner[i] = copy if checked.target else {checked.name: checked.values}
-            # A design is a step if it stores its filters. The survey then passes through it.
-            stores = name in stages() and stages()[name].kind == "filters" and given.get("save_filters")
-            declared = stages()[name] if stores else find_step(name, ["save"])
+            declared = stages()[name] if _passed_through(name, given) else find_step(name, ["save"])
             with self.by_key(written):
                 values = declared.check(given, self.base)
             return Step(name, values, place)

@@ -169,13 +169,15 @@ def draw_mean_lags(ax: Axes, curves: Mapping[str, xr.DataArray]) -> None:
 
 
 def velocity(scan: xr.Dataset, *, cmap: str = "viridis", ax: Axes | None = None, **where: Any) -> Axes:
-    """Draw one panel of a `velocity_scan`, with its picks. Only that gather is scanned.
+    """Draw one panel of `pick_velocities` or `velocity_scan`, with its picks. Only that gather is scanned.
 
-    Choose it by a label, such as `cmp=700`. The default is the middle one.
+    Choose it by labels, such as `cmp=700`. The default is the middle one. Of `pick_velocities`, the nearest
+    point is drawn, with its interval velocities.
     """
     if not isinstance(scan, xr.Dataset) or "score" not in scan:
-        raise InputError("expected the result of velocity_scan.")
-    chosen, title = _one_of(scan, where, scan["score"].dims[:-2])
+        raise InputError("expected the result of velocity_scan or pick_velocities.")
+    dims = scan["score"].dims[:-2]
+    chosen, title = _nearest_point(scan, where) if dims == ("point",) else _one_of(scan, where, dims)
     (panel,) = compute("velocity scan", chosen)
     method, score = scan.attrs.get("method", "score"), panel["score"].values
     if method == "rejection":
@@ -187,11 +189,29 @@ def velocity(scan: xr.Dataset, *, cmap: str = "viridis", ax: Axes | None = None,
     )
     picks = panel["picks"].dropna("time")
     ax.plot(picks, picks["time"], "o", color="white", markeredgecolor="black", markersize=5, label="picks")
+    if "interval_velocity" in panel:
+        layers = panel["interval_velocity"].dropna("time")
+        ax.step(layers, layers["time"], where="post", color="white", linewidth=1, label="interval velocity")
     unit = style.plain(scan.attrs.get("units") or "survey units")
     ax.set(xlabel=f"Velocity ({unit}/s)", ylabel="Time (s)", title=style.heading(title))
     ax.set_ylim(*style.edges(panel["time"].values)[::-1])
     style.colour_bar(ax, mesh, style.heading(method))
     return ax
+
+
+def _nearest_point(scan: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, str]:
+    names = [str(name) for name in scan["point"].coords if name != "point"]
+    if others := set(where) - {*names, "point"}:
+        raise InputError(f"these points are not placed by {min(others)}, but by {' and '.join(names)}.")
+    middle = {name: np.median(scan[name]) for name in names}
+    distances = [
+        sum(
+            ((scan[name].values - value) ** 2 for name, value in place.items()), np.zeros(scan.sizes["point"])
+        )
+        for place in (middle, where)
+    ]
+    chosen = scan.isel(point=np.lexsort(distances)[0])
+    return chosen, ", ".join(f"{name} {chosen[name].item():.10g}" for name in names)
 
 
 def _one_of(measured: xr.Dataset, where: Mapping[str, Any], dims: Sequence[Any]) -> tuple[xr.Dataset, str]:
