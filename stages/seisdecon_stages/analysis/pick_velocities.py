@@ -16,7 +16,7 @@ from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.kinematics import evidence, paths
 from seisdecon_stages.measures.points import Places, Points, choose_points
 from seisdecon_stages.measures.supergathers import measure_supergathers
-from seisdecon_stages.parameters.params import Count, Duration, NonNegative, OutputFile, Velocity, increasing
+from seisdecon_stages.parameters.params import Duration, NonNegative, OutputFile, Velocity, increasing
 from seisdecon_stages.parameters.picks import columns_of
 from seisdecon_stages.parameters.velocity import VELOCITY, Stretch
 
@@ -37,10 +37,7 @@ MAX_PANEL = 8_000_000
 MAX_PICKS = 120
 """At one point."""
 
-CLEAR = 10.0
-"""The least evidence by which the picks of a clear panel beat the best other path and a fifth."""
-
-_Bins = Annotated[Count, Field(ge=0, le=10**6)]
+_Bins = Annotated[int, Field(ge=0, le=10**6)]
 
 
 @stage(
@@ -174,10 +171,9 @@ def _panels(
 def _judge(support: np.ndarray, axes: paths.Axes, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which panels decide their own picks, and in which the evidence leads to an end of the range."""
     path = np.log(picks) @ axes.spread.T
-    here, rivals = paths.along(support, axes, path), paths.rivals(support, axes, path)
     outside = (path < axes.trials[2]) | (path > axes.trials[-3])
-    margin = here.sum(axis=1) - 1.2 * rivals
-    return margin > CLEAR, ((here * outside).sum(axis=1) > 2 * CLEAR) | (path > axes.trials[-1]).any(axis=1)
+    drawn = (paths.along(support, axes, path) * outside).sum(axis=1) > paths.CLEAR
+    return paths.clarity(support, axes, path) > 1, drawn | (path > axes.trials[-1]).any(axis=1)
 
 
 def _warn(points: Points, clear: np.ndarray, at_edge: np.ndarray, low: float, high: float) -> None:

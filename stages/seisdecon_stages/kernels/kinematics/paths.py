@@ -25,6 +25,9 @@ TREND = 0.99
 TURN = 5.0
 """What a path pays, in evidence, for the squared log ratio of a layer's velocity to the stacking velocity."""
 
+CLEAR = 25.0
+"""The evidence by which a clear path beats 1.2 times that of its best rival."""
+
 ITERATIONS = 30
 """A fixed count, so that the picks vary smoothly with the samples."""
 
@@ -60,8 +63,10 @@ def pick(evidence: np.ndarray, axes: Axes, places: np.ndarray, fastest: float, s
         others = evidence[pairs[(pairs == point).any(axis=1)].sum(axis=1) - point]
         shared = others.sum(axis=0, dtype=float) / max(len(others), 2) + 0.2 * mean
         guides.append(best_path(own + 0.6 * min(smooth, 1) * shared, axes.time, axes.knots, axes.step))
-    time = axes.time[axes.knots]
-    layers = _plausible(interval_velocities(time, np.exp(axes.trials[np.array(guides)])), time, fastest)
+    time, start = axes.time[axes.knots], axes.trials[np.array(guides)]
+    layers = _plausible(interval_velocities(time, np.exp(start)), time, fastest)
+    trust = clarity(evidence, axes, start @ axes.spread.T).clip(0.2, 1)
+    evidence = evidence * trust.astype(np.float32)[:, None, None]
     ties = _Ties(places, pairs, smooth)
     for _ in range(ITERATIONS):
         layers = _plausible(layers * np.exp(_improve(evidence, axes, layers, ties)), time, fastest)
@@ -86,14 +91,14 @@ def along(evidence: np.ndarray, axes: Axes, log_velocity: np.ndarray) -> np.ndar
     return low + (place - left) * (high - low)
 
 
-def rivals(evidence: np.ndarray, axes: Axes, log_velocity: np.ndarray) -> np.ndarray:
-    """The most evidence that a path gathers in each panel, leaving out what is within 12% of these picks."""
-    found = []
+def clarity(evidence: np.ndarray, axes: Axes, log_velocity: np.ndarray) -> np.ndarray:
+    """How far each path beats the best that ignores what is within 12% of it. Above 1, it does so clearly."""
+    rivals = []
     for panel, picks in zip(evidence, log_velocity, strict=True):
         rest = panel.astype(float) * (abs(axes.trials - picks[:, None]) > 0.12)
         path = axes.trials[best_path(rest, axes.time, axes.knots, axes.step)]
-        found.append(along(rest, axes, np.interp(axes.time, axes.time[axes.knots], path)).sum())
-    return np.array(found)
+        rivals.append(along(rest, axes, np.interp(axes.time, axes.time[axes.knots], path)).sum())
+    return (along(evidence, axes, log_velocity).sum(axis=1) - 1.2 * np.array(rivals)) / CLEAR
 
 
 @kernel

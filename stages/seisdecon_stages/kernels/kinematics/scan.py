@@ -38,6 +38,34 @@ def hyperbola_sums(
     return out * (out[3] >= 3)
 
 
+def halved_sums(
+    traces: np.ndarray, offset: np.ndarray, velocities: np.ndarray, start: float, stretch: float
+) -> np.ndarray:
+    """As `hyperbola_sums`, for traces in order of distance: `(Σp)²`, `N·Σp²`, `Σp²`, and a fourth sum.
+
+    That is four times the product of the stacks of the nearer and the farther half of the unmuted traces.
+    It equals `(Σp)²` for an event that crosses the gather, and is zero for one that a hyperbola only grazes.
+    """
+    padded = np.pad(traces, ((0, 0), (MARGIN, MARGIN)))
+    flat, places = (np.zeros(traces.shape, kind) for kind in (np.float32, np.int32))
+    out = np.zeros((4, len(velocities), traces.shape[1]))
+    for k, velocity in enumerate(velocities):
+        total, power, count, near = np.zeros((4, traces.shape[1]))
+        _flatten(padded, offset / velocity, start, stretch, flat, places)
+        _moments(flat, places, total, power, count)
+        _nearer(flat, count, near)
+        out[:, k] = np.array([total**2, count * power, power, 4 * near * (total - near)]) * (count >= 3)
+    return out
+
+
+@kernel
+def _nearer(flat: np.ndarray, count: np.ndarray, near: np.ndarray) -> None:
+    for n in range(len(flat) // 2):
+        trace = flat[n]
+        for j in range(len(near)):
+            near[j] += trace[j] if 2 * n + 1 < count[j] else np.float32(0)
+
+
 @kernel
 def _flatten(
     padded: np.ndarray,

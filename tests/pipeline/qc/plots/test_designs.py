@@ -63,6 +63,18 @@ def test_a_velocity_panel_shows_the_known_velocity(method):
     assert ax.get_title() == "Shot 2"
 
 
+def test_picked_velocities_are_drawn_at_the_nearest_point():
+    survey = sd.synthetic_survey(shots=30, channels=30, samples=250, gradient=0, ringing=0)
+    found = sd.pick_velocities(survey, [1500, 2600], cmp=[35, 45, 55])
+    ax = sd.plot.velocity(found, cmp=53)
+    for line in ax.lines:  # the picks, and their interval velocities
+        assert np.median(line.get_xdata()) == pytest.approx(2000, rel=0.02)
+    assert (len(ax.lines), ax.get_title()) == (2, "CMP 55")
+    assert sd.plot.velocity(found).get_title() == "CMP 45"
+    with pytest.raises(sd.InputError, match="not placed by shot, but by cmp"):
+        sd.plot.velocity(found, shot=3)
+
+
 def test_filters_by_station_and_their_response(designed):
     taps = designed["receiver_filter"].values
     ax = sd.plot.filters(designed, "receiver")
