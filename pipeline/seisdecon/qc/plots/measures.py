@@ -192,7 +192,7 @@ def velocity(scan: xr.Dataset, *, cmap: str = "viridis", ax: Axes | None = None,
     if "interval_velocity" in panel:
         layers = panel["interval_velocity"].dropna("time")
         ax.step(layers, layers["time"], where="post", color="white", linewidth=1, label="interval velocity")
-        ax.set_xlim(panel["velocity"].values[[0, -1]])
+        ax.set_xlim(*panel["velocity"].values[[0, -1]])
     unit = style.plain(scan.attrs.get("units") or "survey units")
     ax.set(xlabel=f"Velocity ({unit}/s)", ylabel="Time (s)", title=style.heading(title))
     ax.set_ylim(*style.edges(panel["time"].values)[::-1])
