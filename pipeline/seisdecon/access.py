@@ -43,10 +43,8 @@ class StageFiles:
             self._put(url, put)
             return
         if paths.exists(url) and not any(paths.overlap(url, source) for source in inputs):
-            raise InputError(
-                f"{url} exists. Remove it or choose another name; save(filters, path, overwrite=True) "
-                "replaces filters."
-            )
+            hint = "; save(filters, path, overwrite=True) replaces filters" * url.endswith(".zarr")
+            raise InputError(f"{url} exists. Remove it or choose another name{hint}.")
         with staged(url, inputs) as staging:
             put(staging)
 

@@ -12,6 +12,7 @@ from seisdecon.flow.schema import Target
 from seisdecon.flow.steps import Rehearsal, writing
 from seisdecon.io.traces import words
 from seisdecon.outputs import output_format
+from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.engine import passes
 from seisdecon_stages.engine.admit import as_cube
 
@@ -74,7 +75,8 @@ def plan_lines(plan: dict[str, Any]) -> Iterator[str]:
 
 def _designs_at_once(item: Rehearsal) -> bool:
     """A rehearsal stops at the first pass of such a step, so the number of passes is not known."""
-    return bool(item.passes) and item.passes[0] not in map(writing, item.step.outputs())
+    designs = bool(item.passes) and getattr(stages().get(item.step.name), "kind", "") != "measure"
+    return designs and item.passes[0] not in map(writing, item.step.outputs())
 
 
 def _shape(survey: xr.Dataset) -> dict[str, Any]:

@@ -106,7 +106,7 @@ def _about(item: Stage) -> str:
 def _notes(item: Stage) -> list[str]:
     returns = {
         "filters": ["It returns filters, and is a step of a flow only with `save_filters`."],
-        "measure": ["It returns a measurement, so it is called from Python and is not a step of a flow."],
+        "measure": ["It returns a measurement, and is a step of a flow only if it writes a file."],
     }
     notes = [f"It needs the label `{name}`." for name in item.needs] + returns.get(item.kind, [])
     return notes + [f"It comes from {item.origin}."] * bool(item.origin)

@@ -17,7 +17,7 @@ from seisdecon_stages.engine.grouping.groups import Partial
 from seisdecon_stages.engine.grouping.labelled import map_labels, reduce_labels
 from seisdecon_stages.errors import InputError, some
 from seisdecon_stages.parameters.params import Number, Positive, Settings
-from seisdecon_stages.parameters.sites import _comes_back
+from seisdecon_stages.parameters.sites import comes_back
 
 USUAL_SPACING = 20
 """Bins between default points."""
@@ -163,7 +163,7 @@ def _find_bins(survey: xr.Dataset, key: tuple[str, ...]) -> Bins:
     size = np.array([np.gcd.reduce(np.diff(np.unique(columns[name]))) for name in frame], float)
     size[(size < 1) | (size > 4)] = 1  # wider steps are gaps between gathers, and not a way of numbering
     places = np.stack([columns[name] for name in _MAP], axis=1) if "x" in columns else None
-    if frame != cube.GRID and places is not None and _comes_back(places):
+    if frame != cube.GRID and places is not None and comes_back(places):
         frame, size = _MAP, np.full(2, groups.spacing(places))
     usual = octaves[np.searchsorted(np.cumsum(counts), 0.99 * counts.sum())]
     farthest = 2 ** (octaves[octaves <= usual + _STEPS].max() / _STEPS)

@@ -59,9 +59,8 @@ def measure_supergathers(
     columns, parts = survey.sizes["time"] + 2, []
     for number, (layer, members) in enumerate(zip(layers, sets, strict=True)):
         row, keys = map_labels(layer.rows, *labels, dtype=np.int64), np.arange(len(members) * CLASSES)
-        grouping = Grouping(
-            "point", row, keys, {}, 0 * keys, [found[number] for found in touched], {}, CLASSES
-        )
+        spans = [np.column_stack([found[number]] * 2) for found in touched]
+        grouping = Grouping("point", row, keys, {}, 0 * keys, 0 * keys, spans, {}, CLASSES)
         near = cube.with_live(survey, row >= 0)
         sums = grouped_sum(_class_sums, near, grouping, labels[2], width=columns, dtype=np.float32, half=half)
         gathers = sums.reshape(len(members), CLASSES, columns).reshape(len(members), -1)

@@ -98,7 +98,7 @@ def _on_map(
     keys, known = found.keys[inside], np.stack([found.means["x"], found.means["y"]], axis=1)[inside]
     width = survey.attrs.get("crosslines") if on_grid else None
     if not (
-        width or (np.ptp(known, axis=0).all() and breadth(known) > 1e-6 if on_grid else _comes_back(known))
+        width or (np.ptp(known, axis=0).all() and breadth(known) > 1e-6 if on_grid else comes_back(known))
     ):
         return None
     row = np.searchsorted(keys, numbers).clip(0, len(known) - 1)
@@ -117,7 +117,7 @@ def _on_map(
     return places, labels
 
 
-def _comes_back(places: np.ndarray) -> bool:
+def comes_back(places: np.ndarray) -> bool:
     """Whether numbered places run up and down an area, and not once along a line."""
     steps = np.diff(places[np.isfinite(places).all(axis=1)] @ np.array([1, 1j]))
     steps = steps[steps != 0]
