@@ -17,9 +17,18 @@ from seisdecon_stages.parameters.params import (
 )
 
 LINE_SPACING = 4
-"""Group intervals between the lines of a 3-D survey."""
+"""Group intervals between the lines of a survey that has several."""
 
 Fraction = Annotated[NonNegative, Field(le=1)]
+Change = Annotated[Number, Field(gt=-1, lt=1)]
+
+_AREAL = ("line_spacing", "azimuth", "origin", "velocity_change", "relief", "wavelength", "binned")
+_OWN = {
+    "line": ("spread", "near_station"),
+    "orthogonal": (*_AREAL, "spread", "source_spacing"),
+    "streamers": (*_AREAL, "near_station", "feather"),
+}
+"""The settings that only some layouts have."""
 
 
 class Reverberation(Settings):
@@ -39,13 +48,13 @@ class Model(Settings):
     spread: Literal["end_on", "split"] = Field("end_on", description="end_on or split")
     group_interval: Positive = Field(25.0, description="the distance between stations")
     near_station: int = Field(2, description="stations from the shot to the first channel, end on")
-    shot_step: Count = Field(1, description="stations that the spread rolls between shot points")
+    shot_step: Count = Field(1, description="stations between shot points")
     repeats: Count = Field(1, description="shots at each shot point")
-    receiver_lines: Count = Field(1, description="lines that share the channels; above 1 is 3-D")
-    shot_lines: Count = Field(1, description="lines that share the shots")
+    receiver_lines: Count = Field(1, description="lines or cables that share the channels")
+    shot_lines: Count = Field(1, description="source or sail lines that share the shots")
     velocity: Velocity = Field(2000.0, description="the stacking velocity at time zero")
     gradient: NonNegative = Field(500.0, description="the rise of stacking velocity in each second")
-    layers: Fraction = Field(0.15, description="the share of samples that have a flat reflector")
+    layers: Fraction = Field(0.15, description="the share of samples that have a reflector")
     colour: Annotated[Number, Field(gt=-1, lt=1)] = Field(0.0, description="lag-1 correlation of layering")
     scatter: NonNegative = Field(0.0, description="rms of reflectivity unique to a trace, against layers")
     avo: Number = Field(0.0, description="amplitude is 1 + avo·(offset / largest offset)²")
@@ -58,6 +67,28 @@ class Model(Settings):
     reverberation: Reverberation | None = Field(None, description="{period: seconds, reflection: R}")
     noise: NonNegative = Field(0.02, description="rms of white noise, against that of the trace")
     seed: Annotated[int, Field(ge=0, lt=2**32)] = Field(0, description="seeds every random choice")
+    layout: Literal["line", "orthogonal", "streamers"] = Field(
+        "line", description="line, or in 3-D orthogonal (land) or streamers (marine)"
+    )
+    line_spacing: Count = Field(LINE_SPACING, description="3-D: stations between receiver lines or cables")
+    source_spacing: Count = Field(4, description="orthogonal: stations between source lines")
+    feather: Annotated[NonNegative, Field(le=45)] = Field(
+        0.0, description="streamers: the largest angle of the cables to the sail line, in degrees"
+    )
+    azimuth: Number = Field(90.0, description="3-D: of receiver or sail lines, in degrees from +y towards +x")
+    origin: tuple[Number, Number] | None = Field(
+        None, description="3-D: [x, y] of inline 1, crossline 1; by default [500000, 6000000]"
+    )
+    velocity_change: tuple[Change, Change] = Field(
+        (0, 0), description="3-D: the fraction by which velocity rises over the grid, [along, across]"
+    )
+    relief: NonNegative = Field(
+        0.0, description="3-D: reflectors are folded up and down by this many seconds"
+    )
+    wavelength: Positive | None = Field(
+        None, description="3-D: of those folds; by default 40 group intervals"
+    )
+    binned: bool = Field(True, description="3-D: false leaves out the numbers and centres of bins")
 
     @model_validator(mode="after")
     def _consistent(self) -> "Model":
@@ -71,8 +102,22 @@ class Model(Settings):
             raise ValueError("the period of the reverberation must be in seconds, and inside the record")
         return self
 
+    @model_validator(mode="after")
+    def _fits_layout(self) -> "Model":
+        for name, field in type(self).model_fields.items():
+            owners = [layout for layout, names in _OWN.items() if name in names]
+            if owners and self.layout not in owners and getattr(self, name) != field.default:
+                raise ValueError(f"{name} is for the layout {' or '.join(owners)}, and this is {self.layout}")
+        if self.layout == "orthogonal" and self.line_spacing % self.shot_step:
+            raise ValueError("line_spacing must be a multiple of shot_step, so that salvos fill the swaths")
+        if self.layout != "line" and self.group_interval < 0.1:
+            raise ValueError("3-D positions are rounded to 0.01, so group_interval must be at least 0.1")
+        if self.relief >= self.samples * self.dt:
+            raise ValueError("relief must be in seconds, and less than the record")
+        return self
+
     def labels(self, shots: np.ndarray) -> dict[str, np.ndarray]:
-        """The labels of the shots at these places, each of shape (shots, channels)."""
+        """The labels of the shots at these places on a line, each of shape (shots, channels)."""
         per_line = self.channels // self.receiver_lines
         points = -(-self.shots // (self.shot_lines * self.repeats))
         stations = (points - 1) * self.shot_step + per_line

@@ -9,7 +9,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon.synthetic import traces
+from seisdecon.synthetic import area_traces, traces
+from seisdecon.synthetic.area import Area
 from seisdecon.synthetic.model import Model
 from seisdecon_stages import cube, limits
 from seisdecon_stages.parameters.checking import check
@@ -18,15 +19,23 @@ from seisdecon_stages.parameters.params import recorded
 DIMS = ("shot", "channel")
 WAVELET_SAMPLES = 64
 
+Labels = Callable[[np.ndarray], dict[str, np.ndarray]]
+Samples = Callable[[np.ndarray], np.ndarray]
+
 
 def synthetic_survey(**settings: Any) -> xr.Dataset:
     """A lazy land or marine survey of any size, whose answers `synthetic_answers` gives.
 
     `seisdecon synth --list` describes the settings. The main ones are `shots`, `channels`, `samples`, `dt`,
-    `noise`, `gains`, `statics`, `reverberation` and `seed`.
+    `noise`, `gains`, `statics`, `reverberation` and `seed`. `layout` makes a 3-D survey: `orthogonal` on
+    land, or `streamers` at sea.
     """
     model = check(Model, settings, "synthetic_survey")
-    survey = _cube(model, traces.recording)
+    if model.layout == "line":
+        survey = _shots(model, model.labels, partial(traces.recording, model))
+    else:
+        area = Area.of(model)
+        survey = _shots(model, area.labels, partial(area_traces.recording, area))
     return cube.with_step(survey, survey, "synthetic_survey", recorded(dict(model)))
 
 
@@ -36,16 +45,24 @@ def synthetic_answers(**settings: Any) -> xr.Dataset:
     `amplitude` is the reflectivity of each trace, so the result is a survey too. `layering` and `velocity`
     are against zero-offset time. `source_wavelet`, `source_gain` and `source_static` are against
     `source_station`, and likewise for receivers.
+
+    With a 3-D `layout`, `amplitude` is the zero-offset cube on (inline, crossline), and the attribute
+    `cmp_bin` is its grid. `velocity` is given at the `x` and `y` of the grid's corners. It is linear between
+    them, so `nmo` takes it as it is.
     """
     model = check(Model, settings, "synthetic_answers")
-    answers = _cube(model, traces.reflectivity)
+    if model.layout == "line":
+        answers = _shots(model, model.labels, partial(traces.reflectivity, model))
+        answers["velocity"] = model.velocity + model.gradient * answers["time"]
+        last = model.labels(np.array([model.shots - 1]))
+        if model.shot_lines > 1:  # an unfinished last line ends short of the others
+            last["receiver"] = answers["receiver"].data
+    else:
+        area = Area.of(model)
+        answers, last = _cube(area), area.labels(np.array([model.shots - 1]))
     answers["layering"] = ("time", traces.layering(model))
-    answers["velocity"] = model.velocity + model.gradient * answers["time"]
-    last = model.labels(np.array([model.shots - 1]))
     for kind in ("source", "receiver"):
-        dim, numbers = f"{kind}_station", np.arange(1, last[kind].max() + 1)
-        if kind == "receiver" and model.shot_lines > 1:  # an unfinished last line ends short of the others
-            numbers = np.arange(1, int(answers[kind].max()) + 1)
+        dim, numbers = f"{kind}_station", np.arange(1, int(last[kind].max()) + 1)
         station = model.stations(kind, numbers)
         spike = np.zeros((len(numbers), WAVELET_SAMPLES), np.float32)
         spike[:, 0] = 1
@@ -55,33 +72,50 @@ def synthetic_answers(**settings: Any) -> xr.Dataset:
     return answers.assign_coords(lag=cube.time_axis(0, model.dt, WAVELET_SAMPLES))
 
 
-def _cube(model: Model, samples: Callable[[Model, np.ndarray], np.ndarray]) -> xr.Dataset:
-    shape = (model.shots, model.channels)
-    shots = da.arange(model.shots, chunks=cube.block_shape(shape, model.samples)[0])
+def _shots(model: Model, labels: Labels, samples: Samples) -> xr.Dataset:
+    return _lazy(model, dict(zip(DIMS, (model.shots, model.channels), strict=True)), labels, samples)
+
+
+def _cube(area: Area) -> xr.Dataset:
+    sizes = dict(zip(cube.GRID, area.shape, strict=True))
+    answers = _lazy(area.model, sizes, partial(_bins, area), partial(area_traces.zero_offset, area))
+    corners, model = area.corners(), area.model
+    velocity = area.speed(corners)[:, None] * (model.velocity + model.gradient * answers["time"].values)
+    answers["velocity"] = (("corner", "time"), velocity)
+    places = area.on_map(corners)
+    return answers.assign_coords(x=("corner", places.real), y=("corner", places.imag)).assign_attrs(
+        cmp_bin=area.grid
+    )
+
+
+def _bins(area: Area, rows: np.ndarray) -> dict[str, np.ndarray]:
+    return area.bins(rows[:, None] + 1, np.arange(area.shape[1]) + 1)
+
+
+def _lazy(model: Model, sizes: dict[str, int], labels: Labels, samples: Samples) -> xr.Dataset:
+    """A survey from functions that give the labels and the samples of some of its gathers."""
+    dims, (count, width) = tuple(sizes), sizes.values()
+    rows = da.arange(count, chunks=cube.block_shape((count, width), model.samples)[0])
 
     def lazy(function: Callable[..., np.ndarray], source: da.Array, dtype: Any, *tail: int) -> da.Array:
-        axes = dict(enumerate((model.channels, *tail), 1))
+        axes = dict(enumerate((width, *tail), 1))
         meta = np.empty((0,) * (1 + len(axes)), dtype)
         return da.blockwise(function, (0, *axes), source, (0,), new_axes=axes, meta=meta, token="synthetic")
 
-    labels: dict[str, Any]
-    if model.shots * model.channels <= limits.IN_MEMORY_LABELS:
-        labels, live = model.labels(np.arange(model.shots)), np.ones(shape, bool)
+    values: dict[str, Any]
+    if count * width <= limits.IN_MEMORY_LABELS:
+        values, live = labels(np.arange(count)), np.ones((count, width), bool)
     else:
-        tables = shots.map_blocks(model.labels, meta=np.empty(0, object))
-        labels = {
-            name: lazy(itemgetter(name), tables, item.dtype)
-            for name, item in model.labels(np.arange(1)).items()
-        }
-        live = lazy(partial(_live, model), shots, bool)
-    coords = {name: (DIMS, values) for name, values in (labels | {"live": live}).items()} | {
-        "shot": np.arange(1, model.shots + 1),
-        "channel": np.arange(1, model.channels + 1),
+        tables = rows.map_blocks(labels, meta=np.empty(0, object), token="synthetic")
+        values = {name: lazy(itemgetter(name), tables, v.dtype) for name, v in labels(np.arange(1)).items()}
+        live = lazy(partial(_live, width), rows, bool)
+    coords = {name: (dims, value) for name, value in (values | {"live": live}).items()} | {
+        **{dim: np.arange(1, size + 1) for dim, size in sizes.items()},
         "time": ("time", cube.time_axis(0, model.dt, model.samples), {"units": "s"}),
     }
-    amplitude = ((*DIMS, "time"), lazy(partial(samples, model), shots, np.float32, model.samples))
+    amplitude = ((*dims, "time"), lazy(samples, rows, np.float32, model.samples))
     return xr.Dataset({"amplitude": amplitude}, coords, {"units": "m", "sample_interval": model.dt})
 
 
-def _live(model: Model, shots: np.ndarray) -> np.ndarray:
-    return np.ones((len(shots), model.channels), bool)
+def _live(width: int, rows: np.ndarray) -> np.ndarray:
+    return np.ones((len(rows), width), bool)

@@ -21,17 +21,35 @@ def reflectivity(model: Model, shots: np.ndarray) -> np.ndarray:
     strength = layering(model)
     t0 = np.flatnonzero(strength)
     speed = (model.velocity + model.gradient * model.dt * t0) * model.dt
-    layers = _spikes(np.hypot(t0, offsets[:, None] / speed), strength[t0], model.samples)
-    if model.colour:
-        layers = divide(layers, np.tile([1.0, -model.colour], (len(layers), 1)), 1)
-        layers *= np.sqrt(1 - model.colour**2)
+    layers = coloured(model, _spikes(np.hypot(t0, offsets[:, None] / speed), strength[t0], model.samples))
     traces = layers[which.reshape(len(shots), -1)]
     if model.scatter:
-        traces += np.float32(model.scatter) * _white(model, shots, 1)
+        traces += np.float32(model.scatter) * white(model, shots, 1)
     if model.avo:
         traces *= (1 + model.avo * (offsets / max(offsets.max(), 1e-9)) ** 2)[which].reshape(
             len(shots), -1, 1
         )
+    return faded(model, traces)
+
+
+def coloured(model: Model, layers: np.ndarray) -> np.ndarray:
+    """Rows of white reflectivity, given the model's colour."""
+    if model.colour:
+        layers = divide(layers, np.tile([1.0, -model.colour], (len(layers), 1)), 1)
+        layers *= np.sqrt(1 - model.colour**2)
+    return layers
+
+
+def reverberated(model: Model, traces: np.ndarray) -> np.ndarray:
+    """Rows of samples, through the water layer."""
+    if water := model.reverberation:
+        taps = np.tile([1.0, water.reflection], (len(traces), 1))
+        traces = divide(traces, taps, round(water.period / model.dt))
+    return traces
+
+
+def faded(model: Model, traces: np.ndarray) -> np.ndarray:
+    """Samples after geometrical spreading, in place."""
     if model.spreading:
         traces *= np.maximum(model.dt * np.arange(model.samples), 0.1).astype(np.float32) ** -model.spreading
     return traces
@@ -45,18 +63,17 @@ def recording(model: Model, shots: np.ndarray) -> np.ndarray:
     traces = divide(traces, compose(source["inverse"], receiver["inverse"]), 1)
     if model.statics:
         traces = delay(traces, (source["static"] + receiver["static"]) / model.dt)
-    if water := model.reverberation:
-        taps = np.tile([1.0, water.reflection], (len(traces), 1))
-        traces = divide(traces, taps, round(water.period / model.dt))
+    traces = reverberated(model, traces)
     if model.noise:
         level = np.sqrt(np.einsum("ij,ij->i", traces, traces) / model.samples)
-        traces += np.float32(model.noise) * level[:, None] * _white(model, shots, 2).reshape(traces.shape)
+        traces += np.float32(model.noise) * level[:, None] * white(model, shots, 2).reshape(traces.shape)
     if model.gains:
         traces *= (source["gain"] * receiver["gain"])[:, None]
     return traces.reshape(len(shots), model.channels, model.samples)
 
 
-def _white(model: Model, shots: np.ndarray, stream: int) -> np.ndarray:
+def white(model: Model, shots: np.ndarray, stream: int) -> np.ndarray:
+    """Normal numbers for each sample of some shots."""
     out = np.empty((len(shots), model.channels, model.samples), np.float32)
     for shot, gather in zip(shots.tolist(), out, strict=True):
         np.random.default_rng([model.seed, stream, shot]).standard_normal(dtype=np.float32, out=gather)
