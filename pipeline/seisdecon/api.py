@@ -15,6 +15,7 @@ from seisdecon_stages.analysis.velocity_scan import velocity_scan
 from seisdecon_stages.conditioning.agc import agc
 from seisdecon_stages.conditioning.balance import balance
 from seisdecon_stages.conditioning.bandpass import bandpass
+from seisdecon_stages.conditioning.bin_azimuths import bin_azimuths
 from seisdecon_stages.conditioning.bin_offsets import bin_offsets
 from seisdecon_stages.conditioning.gain import gain
 from seisdecon_stages.conditioning.kill import kill
@@ -50,6 +51,7 @@ __all__ = [
     "autocorrelation",
     "balance",
     "bandpass",
+    "bin_azimuths",
     "bin_offsets",
     "burg_decon",
     "decimated_decon",

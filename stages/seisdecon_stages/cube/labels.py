@@ -16,7 +16,7 @@ class Label:
     name: str
     type: type
     meaning: str
-    unit: Literal["", "length", "coordinate", "s"] = ""
+    unit: Literal["", "length", "coordinate", "s", "degrees"] = ""
     """Lengths and coordinates are in the survey's `units` and `coordinate_units`."""
     word: str | None = None
     """The trace header word that holds it, by its Seismic Unix name."""
@@ -114,6 +114,7 @@ _TABLE = (
         "offset", float, "signed distance from source to receiver", "length", "offset", None, True, sorting=7
     ),
     Label("offset_bin", float, "the offset class that `bin_offsets` gives", "length", sorting=7),
+    Label("azimuth_bin", float, "the azimuth class that `bin_azimuths` gives", "degrees"),
     _coordinate("source_x", "source position", "sx", "sx shotx"),
     _coordinate("source_y", "source position", "sy", "sy shoty"),
     _coordinate("receiver_x", "receiver position", "gx", "gx rx groupx"),
