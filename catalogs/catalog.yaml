@@ -21,6 +21,23 @@ surveys:
     credit: Synthetic, made by seisdecon
     synthetic: {shots: 200, channels: 1, near_station: 0, variation: 0, scatter: 0.2, seed: 4}
 
+  example_land_3d:
+    description: An orthogonal land survey at an azimuth of 33°, over folded layers of varying velocity
+    credit: Synthetic, made by seisdecon
+    synthetic:
+      layout: orthogonal
+      shots: 144
+      shot_lines: 6
+      channels: 96
+      receiver_lines: 4
+      azimuth: 33
+      velocity_change: [0.3, -0.2]
+      relief: 0.02
+      wavelength: 600
+      gains: 0.3
+      spreading: 2
+      noise: 0.001
+
   # A field survey has a path, which starts at this file, and any reader options:
   #
   # line_12:

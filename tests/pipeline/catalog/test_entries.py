@@ -165,6 +165,9 @@ def test_every_ready_flow_runs_and_does_its_job(cli, name, monkeypatch):
         assert _echo(after) < _echo(before) / 3
     elif name == "poststack_whitening":
         assert _tilt(after) < _tilt(before) / 2
+    elif name == "land_3d":
+        assert after["amplitude"].dims == ("inline", "crossline", "time")
+        assert correlation(after, sd.bandpass(sd.gain(truth), [5, 10, 70, 90])) > 0.95
     elif name != "vibroseis":
         assert _gain_in_likeness(before, after, sd.gain(truth) if model.get("spreading") else truth) > 0.05
 
