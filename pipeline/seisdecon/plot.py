@@ -7,6 +7,7 @@ from seisdecon import access  # noqa: F401
 from seisdecon.qc.explorer import explore
 from seisdecon.qc.plots.designs import convergence, filters, stations
 from seisdecon.qc.plots.geometry import chart, fold, picks
+from seisdecon.qc.plots.maps import time_slice
 from seisdecon.qc.plots.measures import autocorrelation, spectra, velocity
 from seisdecon.qc.plots.traces import compare, gather
 from seisdecon.qc.plots.trials import panel
@@ -24,5 +25,6 @@ __all__ = [
     "picks",
     "spectra",
     "stations",
+    "time_slice",
     "velocity",
 ]

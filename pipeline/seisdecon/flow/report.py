@@ -2,9 +2,11 @@
 
 import base64
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 import yaml
 
@@ -12,14 +14,15 @@ from seisdecon import __version__
 from seisdecon.files import paths
 from seisdecon.files.paths import write_whole
 from seisdecon.files.staging import check_output
-from seisdecon.flow.schema import Flow, Step
+from seisdecon.flow.schema import Flow, Step, Target
 from seisdecon.flow.steps import Trail
 from seisdecon.inputs import open_filters, open_survey
 from seisdecon.io.traces import words
 from seisdecon.io.traces.probe import TEXT_BYTES
-from seisdecon.outputs import SUFFIXES
+from seisdecon.outputs import SUFFIXES, output_format
 from seisdecon_stages import cube
 from seisdecon_stages.declare.registry import stages
+from seisdecon_stages.engine import runs
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.errors import InputError, InputWarning
 
@@ -90,7 +93,10 @@ def write_flow_report(flow: Flow, trail: Trail, heard: list[str]) -> None:
     from seisdecon.qc.report.page import Contents
 
     assert flow.report is not None
-    survey = as_cube(trail.surveys[0][1])
+    surveys = [as_cube(item) for _, item in trail.surveys]
+    survey = surveys[0]
+    if cube.is_stack(surveys[-1]) and not cube.is_stack(survey):
+        surveys[-1] = _as_written(surveys[-1], flow.output)
     steps = [step for step in flow.steps if not step.target and stages()[step.name].kind == "traces"]
     applied = [(step.name, step.values.get(stages()[step.name].applies or "")) for step in steps]
     stored = [(f"{name}, {_base(url)}", open_filters(url)) for name, url in applied if isinstance(url, str)]
@@ -102,9 +108,9 @@ def write_flow_report(flow: Flow, trail: Trail, heard: list[str]) -> None:
         title=f"{_name(survey)} → {_base(flow.output.url)}",
         ends={
             "Input": (_name(survey), survey),
-            "Output": (_base(flow.output.url), as_cube(trail.result)),
+            "Output": (_base(flow.output.url), surveys[-1]),
         },
-        comparisons=_comparisons(steps, [as_cube(item) for _, item in trail.surveys]),
+        comparisons=_comparisons(steps, surveys),
         designed=[*trail.filters, *(item for item in stored if item[1].attrs["stored_at"] not in written)],
         window=tested[0].values.get("window") if tested else None,
         warnings=heard,
@@ -142,20 +148,68 @@ def _comparisons(steps: Sequence[Step], surveys: Sequence[xr.Dataset]) -> "list[
     stop = first + 1
     while stop < len(steps) and stages()[names[stop]].keeps_gathers:
         stop += 1
-    found, control, done = [], surveys[first], names[:first]
-    for start, end in ((first, stop), (stop, len(steps))):
-        if start == end:
-            break
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", InputWarning)  # the run has given them
-                control, more = without_deconvolution(control, steps[start:end])
-        except InputError:  # a later step needs what a deconvolution made
-            break
-        done += more
-        title = "" if start == first else "stack" if cube.is_stack(surveys[end]) else "output"
-        found.append(Comparison(control, surveys[end], (_made("", done), _made("", names[:end])), title))
+    stacking = _large_stacking(surveys)
+    last = len(steps) if stacking is None else stacking
+    found, control, done = [], surveys[min(first, last)], names[: min(first, last)]
+    with _quietly(), suppress(InputError):  # a later step may need what a deconvolution made
+        for start, end in ((first, stop), (stop, last)) if first < last else ():
+            control, more = without_deconvolution(control, steps[start:end])
+            done += more
+            title = "" if start == first else "stack" if cube.is_stack(surveys[end]) else "output"
+            if start == first or (start < end and stacking is None):
+                found.append(
+                    Comparison(control, surveys[end], (_made("", done), _made("", names[:end])), title)
+                )
+        if stacking is not None:
+            from seisdecon.qc.report.sections import middle_sections
+
+            for part, where in middle_sections(control, surveys[-1]):
+                line, more = without_deconvolution(part, steps[stacking:])
+                made = (_made("", done + more), _made("", names))
+                found.append(Comparison(as_cube(line), surveys[-1], made, "stack", where))
     return found or [plain]
+
+
+def _large_stacking(surveys: Sequence[xr.Dataset]) -> int | None:
+    """The step that stacks a 3-D survey which is too large to stack again in full, if there is one."""
+    from seisdecon.qc import census, shares
+
+    step = next(
+        (i for i, s in enumerate(surveys[1:]) if cube.is_stack(s) and not cube.is_stack(surveys[i])), None
+    )
+    is_large = step is not None and shares.measured_share(surveys[step]) < 1
+    return step if is_large and census.middle_lines(surveys[-1]) else None
+
+
+def _as_written(stack: xr.Dataset, output: Target) -> xr.Dataset:
+    """A stack with its samples read from the output, where computing them again would read all gathers."""
+    kind, amplitude = output_format(output.url, output.options), stack["amplitude"]
+    with _quietly(), suppress(InputError):
+        options = {} if kind == "zarr" else {"format": kind, "group": "none"}
+        written = as_cube(open_survey(output.url, **options))
+        samples = written["amplitude"].data
+        if samples.size != amplitude.size or not all(_agree(stack, written, name) for name in cube.GRID):
+            return stack
+        if samples.ndim < amplitude.ndim:
+            planes = cube.block_shape(amplitude.shape[:-1], amplitude.shape[-1])[0]
+            samples = samples.rechunk((planes * amplitude.shape[1], -1))
+        return cube.with_amplitude(stack, samples.reshape(amplitude.shape))
+    return stack
+
+
+def _agree(stack: xr.Dataset, written: xr.Dataset, name: str) -> bool:
+    """Whether a label says that the live traces of both are in one order."""
+    if name not in stack or name not in written:
+        return True
+    ours, theirs = (np.asarray(cube.spread(item, item[name])).ravel() for item in (stack, written))
+    return bool((ours == theirs)[np.asarray(cube.spread(stack, stack["live"])).ravel()].all())
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The run has given its warnings, and what a report does again is no part of it."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning), runs.changed(listeners=()):
+        yield
 
 
 def _write(url: str, contents: "Contents") -> None:

@@ -10,7 +10,16 @@ import xarray as xr
 import yaml
 from matplotlib.figure import Figure
 
-from seisdecon.qc.picking import Picked, find, gather_places, load, pick, picked_at, spaced_gathers
+from seisdecon.qc.picking import (
+    Picked,
+    find,
+    gather_places,
+    load,
+    pick,
+    picked_at,
+    spaced_gathers,
+    true_range,
+)
 from seisdecon.qc.plots import trials
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import Stage
@@ -63,7 +72,7 @@ class Explorer:
         self._where = where if len(self._dims) == 1 else {}
         self._held: tuple[int, Picked] | None = None
         if len(self._dims) == 2:
-            row = int(find(survey, where)[0][0]) if where else spaced_gathers(survey, 1)[0]
+            row = int(find(survey, where).places[0][0]) if where else spaced_gathers(survey, 1)[0]
             last = survey.sizes[self._dims[0]] - 1
             slider = widgets.IntSlider(row, 0, last, description=self._dims[0], readout=False)
             self.controls = {"gather": slider} | self.controls
@@ -133,7 +142,7 @@ def _sliders(survey: xr.Dataset, stage: Stage, settings: dict[str, Any]) -> dict
     """A slider for each of the usual parameters that the stage has, unless its value is no plain number."""
     import ipywidgets as widgets
 
-    dt, (first, last) = cube.sample_interval(survey), survey["time"].values[[0, -1]].tolist()
+    dt, (first, last) = cube.sample_interval(survey), true_range(survey)
     fields, samples = stage.model.model_fields, survey.sizes["time"]
     usual: dict[str, Any] = {"gap": dt, "length": dt * min(40, max(samples // 8, 1)), "window": [first, last]}
     usual |= {name: count * dt for name, count in stage.usual_samples.items()}

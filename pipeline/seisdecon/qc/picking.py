@@ -10,10 +10,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from seisdecon.qc import census, shares
 from seisdecon_stages import cube, limits
 from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.engine.grouping.labelled import scan_labels
+from seisdecon_stages.engine.grouping.labelled import at_hand, count_live, live_range, map_labels, scan_labels
 from seisdecon_stages.errors import InputError, some
 from seisdecon_stages.parameters.windows import window_samples
 
@@ -33,72 +34,136 @@ class Picked:
     title: str
     across: tuple[str, ...]
     """The labels that would suit the horizontal axis, best first."""
+    span: tuple[float, float] | None = None
+    """The true times to show, where the traces have delays of their own and so are kept whole."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """Where some traces are, and how they were thinned."""
+
+    places: Places
+    step: int = 1
+    share: float = 1.0
+    """Below 1 if only the middle of them was searched."""
 
 
 def pick(survey: xr.Dataset, where: Mapping[str, Any], time: Sequence[float] | None = None) -> Picked:
-    """The traces whose labels match `where`, still lazy. With no labels, the middle gather.
+    """The traces whose labels match `where`, still lazy. With no labels, the middle gather or inline.
 
     A label is matched to a value, a list of values, or a slice that includes both ends.
     """
-    survey = as_cube(survey)
+    survey, span = _within(as_cube(survey), time)
     dims = cube.trace_dims(survey)
-    if time is not None:
-        first, stop = window_samples(survey, (time[0], time[1]))
-        survey = survey.isel(time=slice(int(first), int(stop)))
-    if where:
-        places = find(survey, where)
-    elif len(dims) == 2:
+    if not where and len(dims) == 2:
         (row,) = spaced_gathers(survey, 1)
-        places, where = gather_places(survey, row), {dims[0]: survey[dims[0]].values[row]}
+        found, where = Found(gather_places(survey, row)), {dims[0]: survey[dims[0]].values[row]}
     else:
-        places = np.nonzero(_per_trace(survey, cube.present(survey)))
-        where = {
+        where = where or {name: n for name, n in census.middle_lines(survey).items() if name == "inline"}
+        found = find(survey, where)
+        where = where or {
             n: survey[n].values for n in ("shot", "cmp", "receiver") if n in survey and not survey[n].ndim
         }
-    return picked_at(survey, places, where)
+    return replace(picked_at(survey, found, where), span=span)
 
 
-def picked_at(survey: xr.Dataset, places: Places, where: Mapping[str, Any]) -> Picked:
+def cropped(picked: Picked, time: Sequence[float]) -> Picked:
+    """The same traces between two true times."""
+    traces, span = _within(picked.traces, time)
+    return replace(picked, traces=traces, span=span)
+
+
+def _within(
+    survey: xr.Dataset, time: Sequence[float] | None
+) -> tuple[xr.Dataset, tuple[float, float] | None]:
+    if time is None:
+        return survey, None
+    first, stop = window_samples(survey, (time[0], time[1]))
+    if "delay" in survey.coords:
+        return survey, (float(time[0]), float(time[1]))
+    return survey.isel(time=slice(int(first), int(stop))), None
+
+
+def picked_at(survey: xr.Dataset, found: Places | Found, where: Mapping[str, Any]) -> Picked:
     """The traces at some places, which `where` describes."""
-    most = min(MAX_TRACES, max(1, limits.IN_MEMORY_BYTES // (4 * survey.sizes["time"])))
-    step = max(1, math.ceil(len(places[0]) / most))
+    found = _thinned(survey, found if isinstance(found, Found) else Found(found))
     title = ", ".join(f"{name} {_words(value)}" for name, value in where.items())
-    title += f" (1 trace in {step:,})" if step > 1 else ""
+    remarks = [f"the middle {shares.percent(found.share)}"] * (found.share < 1)
+    remarks += [f"1 trace in {found.step:,}"] * (found.step > 1)
+    title += f" ({', '.join(remarks)})" if remarks else ""
     several = [name for name, value in where.items() if np.ndim(value) or isinstance(value, slice)]
-    dims = cube.trace_dims(survey)
-    across = ("offset", *(dim for dim in reversed(dims) if dim != "fold"), "shot", "channel")
-    traces = take(survey, tuple(index[::step] for index in places))
-    return Picked(traces, title.strip(), (*several, *across))
+    lines = cube.GRID if set(where) & set(cube.GRID) else ()
+    dims = [dim for dim in reversed(cube.trace_dims(survey)) if dim != "fold"]
+    return Picked(
+        take(survey, found.places), title.strip(), (*several, *lines, "offset", *dims, "shot", "channel")
+    )
 
 
-def find(survey: xr.Dataset, where: Mapping[str, Any]) -> Places:
-    """Where the matching traces are. Those of a midpoint gather are in order of offset."""
+def find(survey: xr.Dataset, where: Mapping[str, Any]) -> Found:
+    """Where the matching traces are. Those of midpoint gathers are in order of bin and offset.
+
+    If labels are lazy, no more are found than one picture shows, in a bounded number of blocks.
+    """
     dims = cube.trace_dims(survey)
-    labels = [cube.label(survey, name) for name in where]
     wanted = [_wanted(name, value) for name, value in where.items()]
-    rows = np.ones(survey.sizes[dims[0]], bool)
-    for label, choice in zip(labels, wanted, strict=True):
-        if label.dims == dims[:1]:
-            rows &= _matches(label.values, choice)
-    kept = np.flatnonzero(rows)
-    start, stop = (kept[0], kept[-1] + 1) if len(kept) else (0, 1)
-    part = survey.isel({dims[0]: slice(start, stop)})
-    found = scan_labels(partial(_search, wanted), part, cube.present(part), *(part[n] for n in where))
+    labels = [cube.key_label(survey, name) for name in where]
+    held = [_matches(v.values, c) for v, c in zip(labels, wanted, strict=True) if _is_axis(v, dims[0])]
+    rows = np.all(held, axis=0) if held else np.ones(1, bool)
+    start, stop = (rows.argmax(), survey.sizes[dims[0]] - rows[::-1].argmax()) if rows.any() else (0, 1)
+
+    def searched() -> tuple[Any, ...]:
+        part = survey.isel({dims[0]: slice(start, stop)})
+        return part, cube.present(part), *(cube.key_label(part, name) for name in where)
+
+    step, share, search = 1, 1.0, searched()
+    if not at_hand(*search) and (counts := shares.by_block(partial(_count, wanted), *search)).any():
+        kept = shares.middle(np.flatnonzero(counts.any(axis=1)), shares.most_blocks(search[0]))
+        edges = start + np.cumsum((0, *cube.trace_chunks(search[0])[0]))
+        start, stop, total = edges[kept[0]], edges[kept[-1] + 1], int(counts[kept].sum())
+        if total > _most(survey):  # each block rounds its own part up
+            step = math.ceil(total / max(_most(survey) - int(np.count_nonzero(counts[kept])), 1))
+        share, search = total / counts.sum(), searched()
+    flats = scan_labels(partial(_search, wanted, step), *search)
     pieces = [
         np.array(np.unravel_index(flat, [s.stop - s.start for s in span])) + [[s.start] for s in span]
-        for flat, (_, span) in zip(found, blocks.block_slices(cube.trace_chunks(part)), strict=True)
+        for flat, (_, span) in zip(flats, blocks.block_slices(cube.trace_chunks(search[0])), strict=True)
     ]
     index = np.concatenate(pieces, axis=1)
     first, *rest = index[:, np.lexsort(index[::-1])]
     if not len(first):
-        asked = " and ".join(f"{name} {_words(value)}" for name, value in where.items())
-        raise InputError(f"no trace has {asked}. The survey has {some([_span(survey, n) for n in where])}.")
-    places = (first + start, *rest)
-    if "cmp" in where and dims[0] != "cmp" and "offset" in survey and len(first) <= MAX_TRACES:
-        chosen = take(survey, places)
-        order = np.lexsort((chosen["offset"].values, chosen["cmp"].values))
-        places = tuple(index[order] for index in places)
-    return places
+        raise _no_trace(survey, where)
+    found = Found((first + start, *rest), step, share)
+    bins = cube.GRID if set(where) & set(cube.GRID) else ("cmp",) * ("cmp" in where)
+    if not bins or dims[0] in ("cmp", *cube.GRID):
+        return found
+    found = _thinned(survey, found)
+    names = [name for name in (*bins, "offset") if name in survey]
+    chosen = take(survey, found.places).reset_coords()[names].compute()
+    order = np.lexsort([chosen[name].values for name in reversed(names)])
+    return replace(found, places=tuple(index[order] for index in found.places))
+
+
+def narrowed(survey: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
+    """The survey in which only the traces that match `where` are live, cut down along its own dimensions."""
+    part = survey
+    for name, value in where.items():
+        label, choice = cube.key_label(part, name), _wanted(name, value)
+        if not _is_axis(label, name):
+            part = cube.with_live(part, map_labels(partial(_matches, choice=choice), label, dtype=bool))
+        elif (kept := _matches(label.values, choice)).any():
+            part = part.isel({name: np.flatnonzero(kept)})
+        else:
+            raise _no_trace(survey, where)
+    if where and not count_live(part):
+        raise _no_trace(survey, where)
+    return part
+
+
+def true_range(survey: xr.Dataset) -> tuple[float, float]:
+    """The true times of the earliest and the latest sample."""
+    low, high = live_range(survey, survey["delay"].fillna(0)) if "delay" in survey.coords else (0, 0)
+    first, last = survey["time"].values[[0, -1]].tolist()
+    return (first + low, last + high) if low <= high else (first, last)
 
 
 def gather_places(survey: xr.Dataset, row: int) -> Places:
@@ -128,8 +193,8 @@ def take(survey: xr.Dataset, places: Places) -> xr.Dataset:
         item = item.to_base_variable().isel(index).transpose("trace", ..., missing_dims="ignore")
         return item if index else item.set_dims({"trace": len(places[0])})
 
-    names = dict.fromkeys([*cube.label_names(survey), *dims])
-    coords = {name: at_places(survey[name].variable) for name in names}
+    coords = {dim: xr.Variable("trace", at) for dim, at in zip(dims, places, strict=True)}
+    coords |= {name: at_places(survey.variables[name]) for name in cube.label_names(survey)}
     amplitude = at_places(survey["amplitude"].variable)
     return xr.Dataset({"amplitude": amplitude}, coords | {"time": survey["time"].variable}, survey.attrs)
 
@@ -186,12 +251,38 @@ def _matches(values: np.ndarray, choice: slice | np.ndarray) -> np.ndarray:
     return np.isin(values, choice)
 
 
-def _search(wanted: list[slice | np.ndarray], present: np.ndarray, *labels: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.all([present, *map(_matches, labels, wanted)], axis=0))
+def _is_axis(label: xr.Variable, dim: str) -> bool:
+    return label.dims == (dim,) and label.chunks is None
+
+
+def _most(survey: xr.Dataset) -> int:
+    return min(MAX_TRACES, max(1, limits.IN_MEMORY_BYTES // (4 * survey.sizes["time"])))
+
+
+def _thinned(survey: xr.Dataset, found: Found) -> Found:
+    step = max(1, math.ceil(len(found.places[0]) / _most(survey)))
+    return replace(found, places=tuple(index[::step] for index in found.places), step=found.step * step)
+
+
+def _search(
+    wanted: list[slice | np.ndarray], step: int, present: np.ndarray, *labels: np.ndarray
+) -> np.ndarray:
+    return np.flatnonzero(np.all([present, *map(_matches, labels, wanted)], axis=0))[::step].copy()
+
+
+def _count(wanted: list[slice | np.ndarray], *labels: np.ndarray) -> int:
+    return len(_search(wanted, 1, *labels))
+
+
+def _no_trace(survey: xr.Dataset, where: Mapping[str, Any]) -> InputError:
+    if not where:
+        return InputError("the survey holds only padding.")
+    asked = " and ".join(f"{name} {_words(value)}" for name, value in where.items())
+    return InputError(f"no trace has {asked}. The survey has {some([_span(survey, n) for n in where])}.")
 
 
 def _span(survey: xr.Dataset, name: str) -> str:
-    values = cube.label(survey, name).to_base_variable().astype(float).where(cube.present(survey))
+    values = cube.key_label(survey, name).astype(float).where(cube.present(survey))
     return f"{name} {float(values.min()):.10g} to {float(values.max()):.10g}"
 
 

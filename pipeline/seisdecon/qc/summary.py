@@ -4,18 +4,23 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jinja2
 import numpy as np
 import xarray as xr
 
+from seisdecon.qc import census
 from seisdecon_stages import cube
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.engine.grouping import groups
-from seisdecon_stages.engine.grouping.labelled import scan_labels
+from seisdecon_stages.engine.grouping.labelled import reduce_labels
 
 _COUNTED = {"shot": "Shots", "receiver": "Receivers", "cmp": "CMPs"}
+
+_Tally = tuple[np.ndarray, np.ndarray, list[groups.Partial]]
+"""The counts of traces and of live ones, the range of some labels, and the fold of each value of others."""
 
 PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader("seisdecon.qc"),
@@ -54,39 +59,57 @@ def facts(survey: xr.Dataset) -> dict[str, str]:
 
 
 def _facts(survey: xr.Dataset) -> Iterator[tuple[str, str]]:
-    amplitude, time = survey["amplitude"], survey["time"].values
-    names = [n for n in _COUNTED if n in survey and (n == "cmp" or cube.trace_dims(survey) != ("cmp",))]
-    labels = (cube.present(survey), survey["live"], survey.get("offset", np.nan), *(survey[n] for n in names))
-    numbers, *folds = zip(*scan_labels(_tally, survey, *labels), strict=True)
-    tallies = np.array(numbers)
-    count, live = tallies[:, :2].sum(axis=0).astype(int)
+    amplitude, dims, is_binned = survey["amplitude"], cube.trace_dims(survey), census.is_binned(survey)
+    names = [n for n in _COUNTED if n in survey and (n == "cmp" or not is_binned)]
+    own = [n for n in names if is_binned or dims == (n,)]  # these have a value for each trace
+    shared = [n for n in names if n not in own]
+    ranged = [n for n in ("offset", "delay", *cube.GRID, *own) if n in survey]
+    labels = (
+        cube.present(survey),
+        survey["live"],
+        census.weights(survey),
+        *(survey[n] for n in (*ranged, *shared)),
+    )
+    (count, live), ends, folds = reduce_labels(partial(_tally, 1 + len(ranged)), _merge, survey, *labels)
+    spans = {
+        name: (low, high) for name, (low, high) in zip(("fold", *ranged), ends, strict=True) if low <= high
+    }
     yield (
         "Traces",
         f"{count:,}" + (f", of which {count - live:,} are not live" if live < count else ", all live"),
     )
-    dt = 1000 * cube.sample_interval(survey)
-    yield "Samples", f"{len(time):,} at {dt:g} ms, from {time[0]:g} to {time[-1]:g} s"
+    dt, time = 1000 * cube.sample_interval(survey), survey["time"].values
+    delays = f", plus delays of {_span(*spans['delay'])} s" if "delay" in spans else ""
+    yield "Samples", f"{len(time):,} at {dt:g} ms, from {time[0]:g} to {time[-1]:g} s{delays}"
     blocks = math.prod(amplitude.data.numblocks)
     shape = " × ".join(f"{size:,} {dim}" for dim, size in amplitude.sizes.items())
     yield "Cube", f"{shape}; {size_words(amplitude.nbytes)} in {blocks:,} block{'s' * (blocks > 1)}"
-    low, high = tallies[:, 2].min(), tallies[:, 3].max()
+    low, high = spans.get("offset", (0, 0))
     if low < high:
         yield "Offsets", f"{low:.6g} to {high:.6g} {survey.attrs.get('units') or ''}".strip()
-    for name, parts in zip(names, folds, strict=True):
-        keys, fold = groups.merge(*parts)
-        if cube.trace_dims(survey) == (name,) and "fold" in survey.coords:
-            fold = survey["fold"].values
-        if live:
-            numbering = f"{len(keys):,}, numbered {_span(keys[0], keys[-1])}"
-            yield _COUNTED[name], f"{numbering}; fold {_span(fold.min(), fold.max())}"
+    for name in names if live else ():
+        if name in shared:
+            keys, fold = folds[shared.index(name)]
+            size, numbers, folded = len(keys), keys[[0, -1]], (fold.min(), fold.max())
+        else:
+            size, numbers, folded = live, spans.get(name, (np.nan, np.nan)), spans["fold"]
+        yield _COUNTED[name], f"{size:,}, numbered {_span(*numbers)}; fold {_span(*folded)}"
+    if set(cube.GRID) <= set(spans):
+        yield "Grid", ", ".join(f"{name} {_span(*spans[name])}" for name in cube.GRID)
 
 
-def _tally(present: np.ndarray, live: np.ndarray, offset: np.ndarray, *labels: np.ndarray) -> tuple[Any, ...]:
-    """A block's counts and range of offsets, and then the fold of each value of each label."""
+def _tally(ranged: int, present: np.ndarray, live: np.ndarray, *labels: np.ndarray) -> _Tally:
     live = live.astype(bool)
-    offset = offset[live & np.isfinite(offset)].astype(float)
-    numbers = (present.sum(), live.sum(), offset.min(initial=np.inf), offset.max(initial=-np.inf))
-    return numbers, *(np.unique(label[live], return_counts=True) for label in labels)
+    known = [label[live & np.isfinite(label)].astype(float) for label in labels[:ranged]]
+    ends = np.array([(values.min(initial=np.inf), values.max(initial=-np.inf)) for values in known])
+    folds = [np.unique(label[live], return_counts=True) for label in labels[ranged:]]
+    return np.array([present.sum(), live.sum()]), ends, folds
+
+
+def _merge(*parts: _Tally) -> _Tally:
+    counts, ends, folds = zip(*parts, strict=True)
+    extremes = np.stack([np.min(ends, axis=0)[:, 0], np.max(ends, axis=0)[:, 1]], axis=1)
+    return np.sum(counts, axis=0), extremes, census.merge_each(*folds)
 
 
 def _span(low: Any, high: Any) -> str:

@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
+from seisdecon.qc import census, shares
 from seisdecon.qc.picking import Picked, as_rows, compute, load, pick
 from seisdecon.qc.plots import style, traces
 from seisdecon.qc.plots.geometry import draw_by_station
 from seisdecon.qc.plots.measures import decibels
 from seisdecon_stages import cube
 from seisdecon_stages.engine.admit import as_cube
-from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.filters.dataset import terms_of
 
@@ -51,11 +51,25 @@ def filters(
     if domain not in ("lag", "frequency"):
         raise InputError(f"domain is 'lag' or 'frequency', not {domain!r}.")
     table = filter_table(designed, term, gate)
-    (picked,) = load(pick(as_rows(table, designed), where))
+    rows = as_rows(table, designed)
+    if not where and is_by_gather(table) and rows["amplitude"].data.npartitions > shares.MAX_BLOCKS:
+        rows = some_rows(rows, shares.MAX_BLOCKS)
+    (picked,) = load(pick(rows, where))
     ax = style.one_axes(ax)
     draw_filters(ax, picked, domain, kind, clip)
     ax.set_title(filter_title(table, picked))
     return ax
+
+
+def is_by_gather(table: xr.DataArray) -> bool:
+    """Whether these filters are designed gather by gather, as they are read."""
+    return table.ndim == 2 and bool(table.chunks) and table.attrs["per"] == "gather"
+
+
+def some_rows(rows: xr.Dataset, count: int) -> xr.Dataset:
+    """At most `count` evenly spaced rows."""
+    dim = cube.trace_dims(rows)[0]
+    return rows.isel({dim: slice(None, None, -(-rows.sizes[dim] // count))})
 
 
 def filter_table(designed: xr.Dataset, term: str | None, gate: int = 0) -> xr.DataArray:
@@ -181,7 +195,7 @@ def stations(
         Such as `receiver_gain`, `shot_static`, `receiver_residual` or `receiver_fold`. The default is the
         receivers' gain, static or residual.
     survey
-        The survey, to find positions that the design does not hold, such as those of shots.
+        The survey, to find positions that the design does not hold.
     """
     names = station_values(designed) if isinstance(designed, xr.Dataset) else []
     if not names:
@@ -218,13 +232,11 @@ def stations(
 
 
 def _positions(table: xr.Dataset, dim: str, survey: xr.Dataset | None) -> np.ndarray | None:
-    axes = [f"{'source' if dim == 'shot' else dim}_{axis}" for axis in "xy"]
-    if all(axis in table.coords for axis in axes):
-        return np.stack([table[axis].values for axis in axes], axis=1)
-    if survey is None or not all(axis in survey for axis in axes):
+    for axes in ((f"{dim}_x", f"{dim}_y"), cube.declared(dim).position or ()):
+        if axes and all(axis in table.coords for axis in axes):
+            return np.stack([table[axis].values for axis in axes], axis=1)
+    if survey is None or dim not in survey or not cube.position(survey, dim):
         return None
-    found = groups.group_by(as_cube(survey), dim, axes, dead=True)
-    known = xr.DataArray(
-        np.stack([found.means[axis] for axis in axes], axis=1), {dim: found.keys}, (dim, "axis")
-    )
+    found = census.census(as_cube(survey), dim)
+    known = xr.DataArray(found.places, {dim: found.keys}, (dim, "axis"))
     return known.reindex({dim: table[dim].values}).values

@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from seisdecon.qc.plots import style
+from seisdecon.qc import census
+from seisdecon.qc.plots import maps, style
 from seisdecon_stages import cube
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.engine.grouping import groups
-from seisdecon_stages.engine.grouping.labelled import scan_labels
+from seisdecon_stages.engine.grouping.labelled import reduce_labels
 from seisdecon_stages.errors import InputError
 
 MAX_CELLS = 500
@@ -24,24 +25,29 @@ MAX_POINTS = 200_000
 """Stations in one picture. More are thinned evenly."""
 
 
-def fold(survey: xr.Dataset, by: str = "cmp", *, ax: Axes | None = None) -> Axes:
+def fold(survey: xr.Dataset, by: str = "cmp", *, on: maps.On | None = None, ax: Axes | None = None) -> Axes:
     """Draw the count of live traces for each value of a label: along the line, or as a map in 3-D.
 
     A stack shows the fold that it was made with.
+
+    Parameters
+    ----------
+    on
+        For the bins of a 3-D grid: `grid` draws inline against crossline, and `map` y against x, with
+        inline/crossline at the corners. The default is the map, where positions are known.
     """
     survey = as_cube(survey)
-    stacked = cube.trace_dims(survey) == (by,) and "fold" in survey.coords
-    sides = {"cmp": ("source", "receiver"), "shot": ("source",)}.get(by, (by,))
-    names = [f"{side}_{axis}" for side in sides for axis in "xy"]
-    found = groups.group_by(survey, by, [*names, *["fold"] * stacked], dead=True)
-    places = None
-    if all(name in found.means for name in names):
-        places = (
-            np.stack([found.means[name] for name in names], axis=1).reshape(-1, len(sides), 2).mean(axis=1)
-        )
-    ax = style.one_axes(ax, (7, 3.6))
-    counts = found.means["fold"] if stacked else found.fold
-    if not draw_by_station(ax, by, found.keys, counts, places, "Fold", survey):
+    bins = maps.raster(survey, census.weights(survey)) if by == "cmp" else None
+    if bins is not None:
+        ax = style.one_axes(ax, (7, 5.5))
+        image = maps.draw_raster(ax, bins, bins.sums[0], on, survey, "viridis", vmin=0)
+        style.whole_ticks(style.colour_bar(ax, image, "Fold").ax.yaxis)
+        ax.set_title(f"CMP fold{bins.remark}")
+        return ax
+    if on == "grid":
+        raise InputError("on='grid' is for the fold by cmp of traces that cover inlines and crosslines.")
+    found, ax = census.census(survey, by), style.one_axes(ax, (7, 3.6))
+    if not draw_by_station(ax, by, found.keys, found.fold, found.places, "Fold", survey):
         style.whole_ticks(ax.yaxis)
     ax.set_title(f"{style.heading(by)} fold")
     return ax
@@ -64,11 +70,8 @@ def draw_by_station(
         size = float(np.clip(20_000 / len(keys), 1, 50))
         colours |= {"edgecolors": "#888888", "linewidths": 0.3 if size > 15 and colours else 0}
         points = ax.scatter(places[thin, 0], places[thin, 1], size, values, rasterized=True, **colours)
-        unit = origin.attrs.get("coordinate_units") or origin.attrs.get("units")
-        ax.set(**{f"{axis}label": axis + (f" ({style.plain(unit)})" if unit else "") for axis in "xy"})
-        ax.set_aspect("equal", adjustable="datalim")
-        ax.ticklabel_format(style="plain", useOffset=False)
         style.colour_bar(ax, points, quantity)
+        style.map_axes(ax, origin)
         return True
     order = np.argsort(keys)
     keys, values = keys[order], values[order]
@@ -144,8 +147,14 @@ def draw_chart(ax: Axes, survey: xr.Dataset, values: Any, x: str, y: str, cmap: 
     if not len(across) or not len(down):
         raise InputError(f"no trace has both {x} and {y}.")
     across, down = (keys[:: -(-len(keys) // MAX_CELLS)] for keys in (across, down))
-    labels = (cube.label(survey, x), cube.label(survey, y), cube.present(survey), survey["live"], values)
-    cells, sums = groups.merge(*scan_labels(partial(_cell_sums, across, down), survey, *labels))
+    labels = (
+        cube.key_label(survey, x),
+        cube.key_label(survey, y),
+        cube.present(survey),
+        survey["live"],
+        values,
+    )
+    cells, sums = reduce_labels(partial(_cell_sums, across, down), groups.merge, survey, *labels)
     mean, dead = np.full((2, len(down) * len(across)), np.nan)
     np.put(mean, cells, sums[:, 2] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan))
     dead[cells[sums[:, 0] == 0]] = 1
@@ -163,9 +172,10 @@ def draw_chart(ax: Axes, survey: xr.Dataset, values: Any, x: str, y: str, cmap: 
 
 
 def _keys(survey: xr.Dataset, name: str) -> np.ndarray:
-    if name in cube.trace_dims(survey):
-        return np.unique(survey[name].values)
-    return groups.group_by(survey, name, dead=True).keys
+    label = cube.key_label(survey, name)
+    return (
+        np.unique(label.values) if label.dims == (name,) else census.census(survey, name, located=False).keys
+    )
 
 
 def _cell_sums(across: np.ndarray, down: np.ndarray, *labels: np.ndarray) -> groups.Partial:

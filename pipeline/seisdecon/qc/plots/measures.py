@@ -7,11 +7,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from seisdecon.qc import shares
 from seisdecon.qc.picking import Picked, as_rows, compute, load, pick
 from seisdecon.qc.plots import style, traces
 from seisdecon_stages import cube
 from seisdecon_stages.analysis import autocorrelation as correlations
 from seisdecon_stages.analysis.spectrum import spectrum
+from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping.labelled import at_hand
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters.windows import Window
 
@@ -31,7 +34,8 @@ def spectra(
 ) -> Axes:
     """Draw average amplitude spectra in decibels: the smoothed curve, over the raw one in a paler tint.
 
-    Each survey is read once as a reduction. With labels such as `shot=5`, only those traces are read.
+    Each survey is read once as a reduction. With labels such as `shot=5`, only those traces are read. Of
+    a large survey whose labels are lazy, evenly spaced gathers are read, and the title says so.
 
     Parameters
     ----------
@@ -51,21 +55,36 @@ def spectra(
     usual = ["before", "after"] if len(surveys) == 2 else [f"survey {i + 1}" for i in range(len(surveys))]
     if labels is not None and len(labels) != len(surveys):
         raise InputError(f"there are {len(labels)} labels for {len(surveys)} surveys.")
-    lazy = [_spectrum(survey, where, window, smooth) for survey in surveys]
+    lazy, remarks = zip(*(_spectrum(survey, where, window, smooth) for survey in surveys), strict=True)
     curves = compute("measuring spectra", *lazy)
     ax = style.one_axes(ax)
     draw_spectra(ax, dict(zip(labels or usual, curves, strict=True)), shared, floor)
+    if any(remarks):
+        ax.set_title(f"Spectrum{max(remarks)}")
     if len(surveys) > 1 or labels:
         ax.legend(frameon=False)
     return ax
 
 
-def _spectrum(item: xr.Dataset, where: Mapping[str, Any], window: Window, smooth: float | None) -> xr.Dataset:
+def _spectrum(
+    item: xr.Dataset, where: Mapping[str, Any], window: Window, smooth: float | None
+) -> tuple[xr.Dataset, str]:
     if isinstance(item, xr.Dataset) and "smoothed" in item:
-        measured = _one_of(item, where, item["smoothed"].dims[:-1])[0]
+        measured, remark = _one_of(item, where, item["smoothed"].dims[:-1])[0], ""
     else:
-        measured = tapered_spectrum(pick(item, where).traces if where else item, window, smooth)
-    return measured[["average", "smoothed"]]
+        item, remark = _measured(item, where)
+        measured = tapered_spectrum(item, window, smooth)
+    return measured[["average", "smoothed"]], remark
+
+
+def _measured(survey: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, str]:
+    """The traces to measure, and a remark for the title if they are a sample."""
+    if where:
+        return pick(survey, where).traces, ""
+    survey = as_cube(survey)
+    part = survey if at_hand(survey) else shares.thinned(survey)
+    share = part["amplitude"].size / survey["amplitude"].size
+    return part, f" (from {shares.percent(share)} of the traces)" if share < 1 else ""
 
 
 def tapered_spectrum(survey: xr.Dataset, window: Window, smooth: float | None = None) -> xr.Dataset:
@@ -128,7 +147,7 @@ def autocorrelation(
         draw_lags(ax, picked, lags_of(picked, length, window), kind, scale)
         ax.set_title(f"Autocorrelation: {style.plain(picked.title)}" if picked.title else "Autocorrelation")
         return ax
-    source = pick(survey, where).traces if where else survey
+    source, remark = _measured(survey, where)
     table = correlations.autocorrelation(source, length, window=window, per=per)["autocorrelation"]
     (picked,) = load(pick(as_rows(table, survey), {}))
     ax, lags = style.one_axes(ax), picked.traces["amplitude"].rename(time="lag")
@@ -136,7 +155,8 @@ def autocorrelation(
         draw_mean_lags(ax, {"": lags[0]})
     else:
         draw_lags(ax, picked, lags, kind, scale)
-    ax.set_title(f"Mean autocorrelation of {'the survey' if table.ndim == 1 else f'each {style.plain(per)}'}")
+    whose = "the survey" if table.ndim == 1 else f"each {style.plain(per)}"
+    ax.set_title(f"Mean autocorrelation of {whose}{remark}")
     return ax
 
 

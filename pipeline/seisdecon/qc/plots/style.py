@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator, ScalarFormatter
 
+from seisdecon_stages import cube
 from seisdecon_stages.errors import InputError
 
 COLOURS = ("#555555", "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -53,11 +54,9 @@ def plain(text: object) -> str:
 
 def axis_label(name: str, item: xr.Dataset) -> str:
     """The name of a label, with its unit where it has one."""
-    unit = None
-    if name.startswith("offset"):
-        unit = item.attrs.get("units")
-    elif name.endswith(("_x", "_y")):
-        unit = item.attrs.get("coordinate_units") or item.attrs.get("units")
+    kind = "coordinate" if name.endswith(("_x", "_y")) else cube.declared(name).unit
+    length = item.attrs.get("units")
+    unit = {"length": length, "coordinate": item.attrs.get("coordinate_units") or length}.get(kind, kind)
     return heading("trace in gather" if name == "fold" else name) + (f" ({plain(unit)})" if unit else "")
 
 
@@ -65,6 +64,17 @@ def whole_ticks(axis: Any, most: int | str = "auto") -> None:
     """Ticks at whole numbers only, written in full."""
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))  # type: ignore[arg-type]
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
+
+
+def map_axes(ax: Axes, origin: xr.Dataset) -> None:
+    """Axes of x and y at one scale, with so few ticks that map coordinates can be written in full."""
+    unit = origin.attrs.get("coordinate_units") or origin.attrs.get("units")
+    ax.set(**{f"{axis}label": axis + (f" ({plain(unit)})" if unit else "") for axis in "xy"})
+    ax.set_aspect("equal", adjustable="datalim")
+    for axis, room in ((ax.xaxis, ax.bbox.width / 0.95), (ax.yaxis, ax.bbox.height / 0.5)):
+        axis.set_major_locator(MaxNLocator(max(2, int(room / ax.figure.dpi)), steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
+    ax.tick_params(labelsize="small")
 
 
 def place_along(axis: Any, values: np.ndarray) -> np.ndarray:

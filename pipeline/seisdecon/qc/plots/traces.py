@@ -15,6 +15,7 @@ from seisdecon.qc.plots import style
 from seisdecon_stages import cube
 from seisdecon_stages.conditioning.agc import agc as equalise
 from seisdecon_stages.engine.admit import as_cube
+from seisdecon_stages.engine.grouping import lines
 from seisdecon_stages.errors import InputError
 
 Kind = Literal["image", "wiggle"]
@@ -22,6 +23,9 @@ Scale = float | Literal["own", "shared", "trace"]
 
 MAX_WIGGLES = 300
 """More wiggles than this merge into a blot, so they are thinned evenly."""
+
+MAX_CELLS = 16_000_000
+"""Samples in the picture of traces that their delays spread over a long time."""
 
 
 def gather(
@@ -55,7 +59,8 @@ def gather(
         The label along the horizontal axis.
     **where
         Which traces, by any labels: `shot=5`, `cmp=120`, `offset=250`, `shot=[1, 9]`,
-        `cmp=slice(100, 300)`. The default is the middle gather, or the whole of a stack.
+        `cmp=slice(100, 300)`, `inline=40`. The default is the middle gather, the whole of a 2-D stack, or the
+        middle inline of a 3-D one.
     """
     (picked,) = load(pick(survey, where, time))
     samples = displayed(picked, agc, scale)
@@ -86,8 +91,8 @@ def compare(
     The difference has the scale of before. The other parameters are those of `gather`.
     """
     second, dims = pick(after, where, time), cube.trace_dims(as_cube(after))
-    if not where and len(dims) == 2 and dims[0] in before:
-        where = {dims[0]: second.traces[dims[0]].values[0]}
+    if not where and (name := dims[0] if len(dims) == 2 else "inline") in second.title and name in before:
+        where = {name: second.traces[name].values[0]}
     sides = load(pick(before, where, time), second)
     if difference:
         if not alike(*sides):
@@ -120,6 +125,8 @@ def alike(one: Picked, other: Picked) -> bool:
     a, b = one.traces, other.traces
     if a["amplitude"].shape != b["amplitude"].shape or not np.allclose(a["time"], b["time"], atol=1e-7):
         return False
+    if not np.allclose(a.get("delay", 0), b.get("delay", 0), rtol=0, atol=1e-7, equal_nan=True):
+        return False
     return all(np.allclose(a[n], b[n], rtol=0, atol=0.51) for n in ("shot", "offset") if n in a and n in b)
 
 
@@ -137,6 +144,9 @@ def displayed(picked: Picked, agc: float | None = None, scale: Scale = "own") ->
     samples = traces["amplitude"].compute(scheduler="synchronous").values.astype(float)
     samples[~np.isfinite(samples)] = np.nan
     samples[~traces["live"].values.astype(bool)] = np.nan
+    if picked.span:
+        times, half = _delays(traces)[:, None] + traces["time"].values, cube.sample_interval(traces) / 2
+        samples[(times < picked.span[0] - half) | (times > picked.span[1] + half)] = np.nan
     if scale == "trace":
         rms = np.sqrt(np.mean(np.nan_to_num(samples) ** 2, axis=1, keepdims=True))
         samples /= np.where(rms > 0, rms, 1)
@@ -169,19 +179,63 @@ def draw(
 ) -> Any:
     """Draw one row of samples for each picked trace. `down` is the vertical axis, if that is not time."""
     name = x or _across(picked)
-    values = cube.label(picked.traces, name).values if name else np.arange(1, len(samples) + 1)
+    values = cube.key_label(picked.traces, name).values if name else np.arange(1, len(samples) + 1)
     label, times = down or ("Time (s)", picked.traces["time"].values)
+    if down is None and "delay" in picked.traces.coords:
+        times, samples = _at_true_times(picked, samples)
     ax.set(xlabel=style.axis_label(name or "trace", picked.traces), ylabel=label)
-    return columns(ax, values, times, samples, level, kind, cmap)
+    places = style.place_along(ax.xaxis, values)
+    image = columns(ax, places, times, samples, level, kind, cmap)
+    if name != "offset" and len(starts := _line_starts(picked.traces)):
+        for start in starts:
+            ax.axvline((places[start - 1] + places[start]) / 2, color=style.MAIN, linewidth=0.9)
+        room = max(1, int(ax.bbox.width / ax.figure.dpi / 0.5))
+        ax.set_xticks(places[np.append(0, starts)][:: -(-(len(starts) + 1) // room)])
+        ax.set_xlabel(f"{ax.get_xlabel()}, in {len(starts) + 1} lines")
+    return image
+
+
+def _line_starts(traces: xr.Dataset) -> np.ndarray:
+    """Where each receiver line or cable after the first starts, if these are the traces of one shot."""
+    if not set(cube.POSITIONS) <= set(traces.coords):
+        return np.zeros(0, int)
+    source, receiver = (traces[x].values + 1j * traces[y].values for x, y in (cube.SOURCE, cube.RECEIVER))
+    placed = np.isfinite(receiver) & (receiver != 0)
+    live = traces["live"].values.astype(bool) & placed
+    at = np.flatnonzero(live | (placed & np.isin(source, source[live])))
+    if len(np.unique(source[at])) != 1:
+        return np.zeros(0, int)
+    starts = at[lines.turns(receiver[at])]
+    return starts if 3 * len(starts) < len(at) else starts[:0]
+
+
+def _delays(traces: xr.Dataset) -> np.ndarray:
+    """Each trace's delay. Those of dead traces may be anything, and are brought among the others."""
+    delays = np.nan_to_num(traces["delay"].values.astype(float))
+    live = delays[traces["live"].values.astype(bool)]
+    return delays.clip(live.min(), live.max()) if len(live) else np.zeros(len(delays))
+
+
+def _at_true_times(picked: Picked, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One time axis for traces that have their own delays, and their nearest samples on it."""
+    dt, starts = cube.sample_interval(picked.traces), cube.start_time(picked.traces) + _delays(picked.traces)
+    shifts = np.rint((starts - starts.min()) / dt).astype(np.int64)
+    first, stop = 0, shifts.max() + samples.shape[1]
+    if picked.span:
+        low, high = (round((time - starts.min()) / dt) for time in picked.span)
+        first, stop = (max(first, low), min(stop, high + 1)) if low < stop and high >= 0 else (low, high + 1)
+    rows = np.arange(first, stop, -(-(stop - first) * len(samples) // MAX_CELLS))
+    index = rows - shifts[:, None]
+    inside = index.clip(0, samples.shape[1] - 1)
+    return starts.min() + dt * rows, np.where(index == inside, np.take_along_axis(samples, inside, 1), np.nan)
 
 
 def columns(
-    ax: Axes, across: np.ndarray, down: np.ndarray, samples: np.ndarray, level: float, kind: Kind, cmap: str
+    ax: Axes, places: np.ndarray, down: np.ndarray, samples: np.ndarray, level: float, kind: Kind, cmap: str
 ) -> Any:
-    """Draw each row of `samples` as a column, at the labels `across`. Returns the image, if there is one."""
+    """Draw each row of `samples` as a column, at evenly spaced places. Returns the image, if there is one."""
     if kind not in ("image", "wiggle"):
         raise InputError(f"kind is 'image' or 'wiggle', not {kind!r}.")
-    places = style.place_along(ax.xaxis, across)
     (left, right), (top, bottom) = style.edges(places), style.edges(down)
     ax.set_ylim(bottom, top)
     if kind == "wiggle":
@@ -205,21 +259,21 @@ def columns(
 
 def _wiggles(ax: Axes, places: np.ndarray, times: np.ndarray, samples: np.ndarray, spacing: float) -> None:
     """Full scale is one trace spacing. Peaks are filled, from one zero crossing to the next."""
-    lines, peaks = [], []
+    curves, peaks = [], []
     for place, trace in zip(places, np.clip(np.nan_to_num(samples), -1.5, 1.5), strict=True):
         before = np.flatnonzero(trace[:-1] * trace[1:] < 0)
         share = trace[before] / (trace[before] - trace[before + 1])
         when = np.insert(times.astype(float), before + 1, times[before] + share * np.diff(times)[before])
         height = np.maximum(np.insert(trace, before + 1, 0), 0)
-        lines.append(np.column_stack([place + spacing * trace, times]))
+        curves.append(np.column_stack([place + spacing * trace, times]))
         peaks.append(np.column_stack([place + spacing * np.r_[0, height, 0], np.r_[when[0], when, when[-1]]]))
     ax.add_collection(PolyCollection(peaks, facecolors="black", linewidths=0), autolim=False)
-    ax.add_collection(LineCollection(lines, colors="black", linewidths=0.4), autolim=False)
+    ax.add_collection(LineCollection(curves, colors="black", linewidths=0.4), autolim=False)
 
 
 def _across(picked: Picked) -> str | None:
     """The first suitable label that runs one way along the row, or else that varies at all."""
     names = [n for n in picked.across if n in picked.traces.coords and picked.traces[n].dtype.kind in "iuf"]
-    steps = {name: np.diff(picked.traces[name].values.astype(float)) for name in names}
+    steps = {name: np.diff(cube.key_label(picked.traces, name).values.astype(float)) for name in names}
     one_way = [name for name, s in steps.items() if s.any() and ((s >= 0).all() or (s <= 0).all())]
     return next(iter([*one_way, *(n for n, s in steps.items() if s.any() and n != "offset")]), None)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdecon.qc.picking import Picked, load, pick
+from seisdecon.qc.picking import Picked, cropped, load, pick
 from seisdecon.qc.plots import measures, style, traces
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import Stage
@@ -106,7 +106,7 @@ def draw_trials(
     """Draw a column of three axes for each titled result. The first is the input."""
     curves = [measures.spectrum_of(picked.traces, window) for _, picked in results]
     for i, ((top, middle, bottom), (title, picked)) in enumerate(zip(axes.T, results, strict=True)):
-        shown = replace(picked, traces=pick(picked.traces, {}, time).traces) if time else picked
+        shown = cropped(picked, time) if time else picked
         samples = traces.displayed(shown, agc)
         traces.draw(top, shown, samples, traces.levels([samples], clip, "own")[0], kind=kind)
         top.set_title(style.plain(title), fontsize="medium")

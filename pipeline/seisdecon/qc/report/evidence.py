@@ -1,7 +1,8 @@
 """What a report reads: a few gathers, and measurements on a bounded share of the survey, in one pass."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,22 +10,18 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon.qc import picking
+from seisdecon.qc import census, picking, shares
 from seisdecon.qc.picking import Picked, Places
 from seisdecon.qc.plots import designs, measures
 from seisdecon_stages import cube
 from seisdecon_stages.analysis.autocorrelation import autocorrelation
 from seisdecon_stages.analysis.spectrum import spectrum
 from seisdecon_stages.engine import blocks
-from seisdecon_stages.engine.grouping import groups
+from seisdecon_stages.engine.grouping.labelled import live_range
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import rms
 from seisdecon_stages.parameters.windows import window_samples
 
-MEASURED_BYTES = 256_000_000
-"""A larger survey is measured on evenly spaced runs of gathers that add up to about this much."""
-
-RUNS = 16
 GATHERS = 3
 SECTION_TRACES = 1_200
 """A longer section is shown by its middle part."""
@@ -46,6 +43,8 @@ class Comparison:
     after: xr.Dataset
     made: tuple[str, str]
     name: str = ""
+    where: Mapping[str, Any] | None = None
+    """The one line of a 3-D stack that `before` holds, if it does not hold them all."""
 
 
 @dataclass(frozen=True)
@@ -82,13 +81,15 @@ def collect(comparisons: Sequence[Comparison], designed: Sequence[xr.Dataset], w
     """Read what a report shows. The first comparison is the one that is measured."""
     main = comparisons[0]
     views = [view for item in comparisons for view in _views(item, GATHERS if item is main else 1)]
-    parts = [_thinned(survey) for survey in (main.before, main.after)]
+    sides = [side.traces for side in views[0].sides] if main.where else [main.before, main.after]
+    parts = [shares.thinned(survey) for survey in sides]
     length = min(measures.usual_length(part) for part in parts)
     windows = [usable_window(part, window) for part in parts]
     pairs = list(zip(parts, windows, strict=True))
     means = [measures.tapered_spectrum(part, w) for part, w in pairs]
     lags = [autocorrelation(part, length, window=w, per="survey") for part, w in pairs]
-    traces = [_by_trace(part, length, w) for part, w in pairs]
+    is_areal = bool(main.where or census.middle_lines(main.after))
+    traces = [_by_trace(part, length, w, is_areal) for part, w in pairs]
     filters = [_filter_rows(item) if designs.is_deconvolution(item) else [] for item in designed]
     rows = [*(side for view in views for side in view.sides), *(row for item in filters for _, row in item)]
     done = iter(picking.compute("reading for the report", *means, *lags, *traces, *(r.traces for r in rows)))
@@ -102,8 +103,13 @@ def collect(comparisons: Sequence[Comparison], designed: Sequence[xr.Dataset], w
 
 def usable_window(survey: xr.Dataset, window: Any) -> Any:
     """The design window, unless later steps took away its times or the offsets that it follows."""
+    first = survey.isel({cube.trace_dims(survey)[0]: slice(1)}).assign_coords(live=True)
+    if window is not None and "delay" in survey.coords:
+        first = first.assign_coords(
+            delay=xr.full_like(first["delay"], max(live_range(survey, survey["delay"])[1], 0))
+        )
     try:
-        spectrum(survey.isel({cube.trace_dims(survey)[0]: slice(1)}).assign_coords(live=True), window=window)
+        spectrum(first, window=window)
     except InputError:
         return None
     return window
@@ -113,38 +119,59 @@ def _views(source: Comparison, count: int) -> list[View]:
     before, after = source.before, source.after
     dims, size = cube.trace_dims(after), cube.trace_shape(after)[0]
     chosen: list[tuple[Places, dict[str, Any]]]
-    if len(dims) == 2:
+    if lines := [source.where] if source.where else [{n: v} for n, v in census.middle_lines(after).items()]:
+        chosen = [_section(after, where) for where in lines]
+    elif len(dims) == 2:
         rows = picking.spaced_gathers(after, count)
         chosen = [(picking.gather_places(after, row), {dims[0]: after[dims[0]].values[row]}) for row in rows]
     else:
         start = max(0, (size - SECTION_TRACES) // 2)
         places = np.arange(start, min(size, start + SECTION_TRACES))
-        ends = after[dims[0]].values[places[[0, -1]]].tolist()
+        ends = picking.take(after, (places[[0, -1]],))[dims[0]].values.tolist()
         chosen = [((places,), {dims[0]: slice(*ends)} if len(places) < size else {})]
     views = []
     for at, where in chosen:
         sides = [_counterpart(before, after, at, where), picking.picked_at(after, at, where)]
         common = np.isin(np.round(before["time"].values, 7), np.round(after["time"].values, 7))
-        if common.sum() == after.sizes["time"]:
+        if common.sum() == after.sizes["time"] and ("delay" in before) == ("delay" in after):
             sides[0] = replace(sides[0], traces=sides[0].traces.isel(time=np.flatnonzero(common)))
         views.append(View(source, sides))
     return views
 
 
+def _section(stack: xr.Dataset, where: Mapping[str, Any]) -> tuple[Places, dict[str, Any]]:
+    """A line of a 3-D stack from its first live trace to its last, or the middle of a long one."""
+    found, along = picking.find(stack, where), cube.GRID[cube.GRID[0] in where]
+    labels = picking.take(stack, found.places).reset_coords()[["live", along]].compute()
+    live = np.flatnonzero(labels["live"].values)
+    whole = np.arange(live[0], live[-1] + 1) if len(live) else np.arange(labels.sizes["trace"])
+    kept = shares.middle(whole, SECTION_TRACES)
+    block = np.searchsorted(np.cumsum(cube.trace_chunks(stack)[0]), found.places[0][kept], "right")
+    kept = kept[np.isin(block, shares.middle(np.unique(block), shares.most_blocks(stack)))]
+    is_part = along in where or found.share < 1 or len(kept) < len(whole)
+    ends = {along: slice(*sorted(labels[along].values[kept[[0, -1]]].tolist()))} if is_part else {}
+    return tuple(index[kept] for index in found.places), {**where, **ends}
+
+
 def _counterpart(before: xr.Dataset, after: xr.Dataset, places: Places, where: dict[str, Any]) -> Picked:
     """The same traces of the survey before, found by their labels. Failing that, its middle gather."""
     dims = cube.trace_dims(after)
-    same_order = cube.trace_dims(before) == dims and np.array_equal(before[dims[0]], after[dims[0]])
-    if same_order and cube.trace_shape(before) == cube.trace_shape(after):
-        return picking.picked_at(before, places, where)
-    wanted = picking.take(after, places)
-    if len(dims) == 2 or cube.trace_dims(before) == dims:
-        try:
-            found = picking.find(before, {dims[0]: np.unique(wanted[dims[0]].values)})
-        except InputError:
-            pass
-        else:
-            return picking.picked_at(before, _in_order(before, found, wanted), where)
+    if cube.trace_dims(before) == dims and cube.trace_shape(before) == cube.trace_shape(after):
+        indexed = [dim for dim in dims if dim in before.indexes and dim in after.indexes]
+        if all(before.indexes[dim].equals(after.indexes[dim]) for dim in indexed if dim != "channel"):
+            return picking.picked_at(before, places, where)
+    wanted, key = picking.take(after, places), dims[0] if dims[0] in after.coords else "trace_index"
+    search: dict[str, Any] = {}
+    if census.is_binned(after) and set(where) & set(cube.GRID):
+        search = where if census.is_binned(before) else {}
+    elif (len(dims) == 2 or cube.trace_dims(before) == dims) and key in wanted:
+        search = {key: np.unique(wanted[key].values)}
+    with suppress(InputError):
+        if search:
+            found = picking.find(before, search)
+            return picking.picked_at(
+                before, replace(found, places=_in_order(before, found.places, wanted)), where
+            )
     if len(cube.trace_dims(before)) == 2:
         return picking.pick(before, {})
     return _views(Comparison(before, before, ("", "")), 1)[0].sides[1]
@@ -153,7 +180,7 @@ def _counterpart(before: xr.Dataset, after: xr.Dataset, places: Places, where: d
 def _in_order(survey: xr.Dataset, found: Places, wanted: xr.Dataset) -> Places:
     """Those of the found traces that are wanted, in the wanted order, if some labels tell them apart."""
     have = picking.take(survey, found)
-    for names in (("shot", "offset"), ("shot", "receiver"), ("cmp",), ("shot", "channel")):
+    for names in (("shot", "offset"), ("shot", "receiver"), cube.GRID, ("cmp",), ("shot", "channel")):
         if all(name in have and name in wanted for name in names):
             ours, theirs = (
                 list(zip(*(np.round(item[n].values).tolist() for n in names), strict=True))
@@ -165,25 +192,13 @@ def _in_order(survey: xr.Dataset, found: Places, wanted: xr.Dataset) -> Places:
     return found
 
 
-def _thinned(survey: xr.Dataset) -> xr.Dataset:
-    survey = survey.drop_vars("header", errors="ignore")
-    dim, size = cube.trace_dims(survey)[0], cube.trace_shape(survey)[0]
-    kept = max(1, size * MEASURED_BYTES // survey["amplitude"].nbytes)
-    if kept >= size:
-        return survey
-    runs = min(RUNS, kept)
-    starts = ((np.arange(runs) + 0.5) * size / runs - kept // runs / 2).astype(int)
-    part = survey.isel({dim: (starts[:, None] + np.arange(kept // runs)).ravel()})
-    return part if groups.group_by(part, "survey").fold.any() else survey
-
-
-def _by_trace(survey: xr.Dataset, length: float, window: Any) -> xr.Dataset:
+def _by_trace(survey: xr.Dataset, length: float, window: Any, is_areal: bool) -> xr.Dataset:
     lags = autocorrelation(survey, length, window=window)["autocorrelation"].data
     late = lags[..., math.ceil(RINGING_FROM * lags.shape[-1]) :]
     level = blocks.measure_traces(rms, survey, *window_samples(survey, window))
-    dims = cube.trace_dims(survey)
+    dims, names = cube.trace_dims(survey), (*STATIONS, "offset", *cube.GRID * is_areal)
     values = {"level": level, "ringing": da.sqrt((late**2).mean(axis=-1))} | {
-        f"{name}_label": cube.spread(survey, survey[name]) for name in (*STATIONS, "offset") if name in survey
+        f"{name}_label": cube.spread(survey, survey[name]) for name in names if name in survey
     }
     return xr.Dataset({name: (dims, data) for name, data in values.items()})
 
@@ -195,9 +210,7 @@ def _filter_rows(designed: xr.Dataset) -> list[tuple[xr.DataArray, Picked]]:
         for gate in sorted({0, gates // 2, gates - 1}):
             table = designs.filter_table(designed, term, gate)
             source = picking.as_rows(table, designed)
-            count = cube.trace_shape(source)[0]
-            if table.ndim == 2 and table.chunks and table.attrs["per"] == "gather" and count > LAZY_FILTERS:
-                source = source.isel({table.dims[0]: slice(None, None, -(-count // LAZY_FILTERS))})
+            source = designs.some_rows(source, LAZY_FILTERS) if designs.is_by_gather(table) else source
             if table.ndim == 2 and table.attrs["per"] == "trace":
                 rows.append((table, _views(Comparison(source, source, ("", "")), 1)[0].sides[1]))
             else:

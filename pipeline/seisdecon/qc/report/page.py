@@ -10,12 +10,13 @@ from importlib import resources
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from seisdecon.qc import summary
+from seisdecon.qc import census, picking, summary
 from seisdecon.qc.picking import Picked
-from seisdecon.qc.plots import designs, geometry, traces
+from seisdecon.qc.plots import designs, geometry, maps, traces
 from seisdecon.qc.plots.style import heading
 from seisdecon.qc.report import pictures, ranking
 from seisdecon.qc.report.evidence import RINGING_FROM, Comparison, Evidence, View, collect, usable_window
@@ -25,6 +26,9 @@ from seisdecon_stages.engine import passes
 from seisdecon_stages.errors import InputError, some
 
 MIN_SAMPLES = 4
+
+SLICES = (0.2, 0.4, 0.6, 0.8)
+"""Where in the record a 3-D stack is sliced."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,12 @@ class Contents:
     warnings: Sequence[str] = ()
     texts: Mapping[str, str] = field(default_factory=dict)
     """Text to show as it is, by heading: the flow, and file headers."""
+
+    @property
+    def laid_out(self) -> xr.Dataset:
+        """The survey whose geometry is drawn."""
+        main = self.comparisons[0]
+        return next(iter(self.ends.values()))[1] if main.where else main.before
 
 
 def render(contents: Contents, version: str) -> str:
@@ -66,7 +76,8 @@ def render(contents: Contents, version: str) -> str:
     }
     main, *others = contents.comparisons
     with matplotlib.style.context("default"):
-        page["layout"] = list(_layout(main.before))
+        page["layout"] = list(_layout(contents.laid_out))
+        page["slices"] = _slices(surveys[-1])
         if all(map(_can_be_drawn, (main.before, main.after))):
             others = [c for c in others if _can_be_drawn(c.before) and _can_be_drawn(c.after)]
             evidence = collect([main, *others], designed, contents.window)
@@ -89,13 +100,14 @@ def _measured(contents: Contents, evidence: Evidence) -> dict[str, Any]:
     window = usable_window(contents.comparisons[0].after, contents.window)
     where = "the whole trace" if window is None else "the design window"
     if isinstance(window, tuple):
-        first, last = contents.comparisons[0].after["time"].values[[0, -1]]
+        first, last = picking.true_range(contents.comparisons[0].after)
         where += f" ({max(window[0], first):g} to {min(window[1], last):g} s)"
     extent = (
         "all live traces"
         if evidence.share == 1
         else f"{100 * evidence.share:.2g}% of the survey, evenly spread"
     )
+    extent = evidence.views[0].sides[1].title if contents.comparisons[0].where else extent
     return {
         "views": [_view(view, contents.window) for view in evidence.views],
         "agc": pictures.needs_agc(evidence.views[0]),
@@ -124,11 +136,29 @@ def _view(view: View, window: Any) -> dict[str, Any]:
 def _layout(survey: xr.Dataset) -> Iterator[Picture]:
     """Fold and the stacking chart, where the survey has the labels and more than one gather."""
     dims = cube.trace_dims(survey)
+    plots: dict[str, Callable[..., Any]] = {}
     if len(dims) == 2 and survey.sizes[dims[0]] > 1:
-        plots: dict[str, Callable[..., Any]] = {"Fold": geometry.fold, "Stacking chart": geometry.chart}
-        for text, plot in plots.items():
-            with suppress(InputError):
-                yield _plotted(plot, survey, text=text)
+        plots = {"Fold": geometry.fold, "Stacking chart": geometry.chart}
+    elif len(dims) == 1 and census.grid_lines(survey):
+        plots = {"Fold": geometry.fold}
+    for text, plot in plots.items():
+        with suppress(InputError):
+            yield _plotted(plot, survey, text=text)
+
+
+def _slices(survey: xr.Dataset) -> list[Picture]:
+    """Time slices, if this is a 3-D stack."""
+    if survey.sizes["time"] < MIN_SAMPLES or not census.middle_lines(survey):
+        return []
+    try:
+        times = np.interp(SLICES, (0, 1), picking.true_range(survey)).tolist()
+        found, titles = maps.slices(survey, times, bounded=True)
+    except InputError:
+        return []
+    drawings = (
+        partial(maps.draw_slice, found=found, number=i, title=t, origin=survey) for i, t in enumerate(titles)
+    )
+    return [pictures.single(draw, title, lossy=True) for draw, title in zip(drawings, titles, strict=True)]
 
 
 def _plotted(plot: Callable[..., Any], *arguments: Any, text: str, **keywords: Any) -> Picture:
@@ -147,7 +177,7 @@ def _design(
     for table, picked in rows:
         for domain in ("lag", "frequency"):
             yield pictures.single(partial(draw, table, picked, domain), f"Filters against {domain}")
-    survey = contents.comparisons[0].before
+    survey = contents.laid_out
     shown = ("_residual",) if designs.is_deconvolution(item) else ("_gain", "_static")
     for name in designs.station_values(item):
         if name.endswith(shown) and item[name].size > 1:

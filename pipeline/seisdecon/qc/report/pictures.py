@@ -51,11 +51,11 @@ def picture(figure: Figure, text: str, lossy: bool = False) -> Picture:
     return Picture(f"data:image/{'jpeg' if lossy else 'png'};base64,{content}", text)
 
 
-def single(draw: Callable[[Axes], Any], text: str) -> Picture:
+def single(draw: Callable[[Axes], Any], text: str, lossy: bool = False) -> Picture:
     """One plot, at half the width of the page."""
     figure = Figure((5.8, 3.5), dpi=100)
     draw(figure.subplots(gridspec_kw={"left": 0.15, "right": 0.965, "bottom": 0.14, "top": 0.91}))
-    return picture(figure, text)
+    return picture(figure, text, lossy)
 
 
 def pair(draw: Callable[[Sequence[Axes]], Any], text: str) -> Picture:
@@ -75,8 +75,8 @@ def frames(view: View) -> dict[tuple[str, bool], Picture]:
         levels = traces.levels(samples, CLIP, "own")
         levels[2:] = levels[2:] if agc else levels[:1]
         for i, (name, side) in enumerate(zip(FRAMES, sides, strict=False)):
-            for image in list(ax.images):
-                image.remove()
+            for drawn in (*ax.images, *ax.lines):
+                drawn.remove()
             traces.draw(ax, side, samples[i], levels[i])
             remark = " (AGC)" if agc else traces.magnified(*levels[:2]) if name == "after" else ""
             ax.set_title(FRAMES[name], loc="left", color=style.COLOURS[i], fontweight="bold", fontsize=14)

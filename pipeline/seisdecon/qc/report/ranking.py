@@ -9,6 +9,7 @@ import xarray as xr
 from seisdecon.qc.plots.designs import is_deconvolution
 from seisdecon.qc.plots.style import heading
 from seisdecon.qc.report.evidence import Evidence
+from seisdecon_stages import cube
 
 ROWS = 6
 
@@ -55,12 +56,17 @@ def worst(evidence: Evidence, designed: Sequence[xr.Dataset]) -> list[Table]:
     names = [n for n in ("shot", "receiver") if f"{n}_label" in measured]
     names += ["channel"] * ("receiver" not in names and "channel_label" in measured)
     names = ["cmp"] if list(evidence.traces[1].dims) == ["cmp"] else names
+    if all(f"{name}_label" in measured for name in cube.GRID):  # a 3-D stack has no stations
+        return [_loudest(measured, list(cube.GRID))]
     tables = []
     for name in names:
         design = next((item for item in reversed(designed) if _has_residual(item, name)), None)
         if len(np.unique(measured[f"{name}_label"])) > 1:
             tables.append(_stations(name, measured, design))
-    return [*tables, _loudest(measured, names)]
+    return [
+        *tables,
+        _loudest(measured, names if names == ["cmp"] else ["shot", "channel", "receiver", "offset"]),
+    ]
 
 
 def _has_residual(design: xr.Dataset, name: str) -> bool:
@@ -94,8 +100,7 @@ def _stations(name: str, measured: dict[str, np.ndarray], design: xr.Dataset | N
     return Table(f"{heading(name)}s, by {'ringing after' if design is None else 'residual'}", heads, rows)
 
 
-def _loudest(measured: dict[str, np.ndarray], stations: list[str]) -> Table:
-    names = stations if stations == ["cmp"] else ["shot", "channel", "receiver", "offset"]
+def _loudest(measured: dict[str, np.ndarray], names: list[str]) -> Table:
     names = [name for name in names if f"{name}_label" in measured]
     rows = [
         [

@@ -6,6 +6,7 @@ import pytest
 import seisdecon as sd
 from pictured import Page, counting
 from seisdecon.flow import demo
+from seisdecon.qc import shares
 from seisdecon.qc.report import evidence
 from support import correlation
 
@@ -90,11 +91,11 @@ def test_a_survey_with_no_live_trace_still_gets_a_report(tmp_path):
 
 
 def test_a_large_survey_is_sampled(tmp_path, monkeypatch):
-    monkeypatch.setattr(evidence, "MEASURED_BYTES", 200_000)
+    monkeypatch.setattr(shares, "MEASURED_BYTES", 200_000)
     survey, reads = counting(sd.synthetic_survey(shots=1000, channels=12, samples=100).chunk(shot=4))
     filters = sd.design_predictive(survey, 0.02)
     sd.save_report(survey, sd.apply_filters(survey, filters), tmp_path / "qc.html", filters=filters)
-    assert len(reads) == len(set(reads)) <= 2 * evidence.RUNS + 1 < 250
+    assert len(reads) == len(set(reads)) <= 2 * shares.RUNS + 1 < 250
     assert min(reads) < 20 and max(reads) > 230
     assert "Measured on 3.2% of the survey" in Page(tmp_path / "qc.html").text
 
