@@ -38,4 +38,9 @@ def sort(survey: xr.Dataset, by: SortKeys) -> xr.Dataset:
     within = next((n for n in (cube.declared(names[0]).within, "trace_index") if n in survey), None)
     result = sorted_cube(survey, names, within)
     result.attrs = {key: value for key, value in result.attrs.items() if key != "restore_order"}
+    widest = max(cube.most_channels(survey), cube.most_channels(result))
+    if widest > cube.most_channels(
+        result.drop_dims("channel", errors="ignore")
+    ):  # shots were merged or joined
+        result.attrs["sorted_channels"] = widest
     return result

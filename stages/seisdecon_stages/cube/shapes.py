@@ -99,6 +99,12 @@ def channel_labels(numbers: np.ndarray, filled: np.ndarray) -> dict[str, Any]:
     return {"channel": np.arange(1, len(axis) + 1), "record_channel": (("shot", "channel"), numbers)}
 
 
+def most_channels(survey: xr.Dataset) -> float:
+    """The highest value that `channel` can have where the reader or a sort has counted places with it."""
+    read = survey.attrs.get("source", {}).get("channels", np.inf)
+    return max(read, survey.attrs.get("sorted_channels", 0), survey.sizes.get("channel", 0))
+
+
 def with_amplitude(survey: xr.Dataset, data: da.Array) -> xr.Dataset:
     """The survey with other samples."""
     return survey.assign(amplitude=(survey["amplitude"].dims, data, survey["amplitude"].attrs))

@@ -18,7 +18,9 @@ _MADE_UP = (
 
 def admit(survey: object) -> xr.Dataset:
     """A user's survey as a cube, with a note in its history if it was changed outside any stage."""
-    return as_cube(cube.with_edits_noted(survey) if isinstance(survey, xr.Dataset) else survey)
+    if not isinstance(survey, xr.Dataset) or cube.is_sealed(survey):
+        return as_cube(survey)
+    return _without_old_channels(as_cube(cube.with_edits_noted(survey)))
 
 
 def as_cube(survey: object) -> xr.Dataset:
@@ -67,6 +69,7 @@ def _laid_out(survey: xr.Dataset) -> xr.Dataset:
     ]
     survey = survey.set_coords(loose)  # which xarray's arithmetic leaves alone
     if not dims:
+        survey = survey.drop_vars("trace", errors="ignore")  # the number of a place in a longer list
         rows = {
             n: survey.variables[n].set_dims(("trace", *survey[n].dims))
             for n in ("amplitude", "header")
@@ -89,7 +92,9 @@ def _with_padding(survey: xr.Dataset) -> xr.Dataset:
         ]
         whole = [n for n in numbers if not (survey.variables[n].fillna(0) % 1).any()]
         gaps = survey.variables["live"].isnull()
-        if header is not None and header.dtype != np.uint8 and (whole != numbers or not gaps.any()):
+        # Padding makes float32 of bytes, and they stay so when it is cut off. Interpolation makes float64.
+        padded = header is None or header.dtype == np.float32 or gaps.any()
+        if header is not None and header.dtype != np.uint8 and (whole != numbers or not padded):
             raise InputError(_MADE_UP)
         mended = {
             n: survey.variables[n].fillna(cube.ABSENT).astype(np.int64) for n in whole if n not in survey.dims
@@ -108,6 +113,19 @@ def _with_padding(survey: xr.Dataset) -> xr.Dataset:
         raise InputError(
             "the label trace_index is no longer whole numbers, so traces cannot be told from padding."
         )
+    return survey
+
+
+def _without_old_channels(survey: xr.Dataset) -> xr.Dataset:
+    """Channel numbers that the user has assigned outdate the file's, which stages would go by."""
+    if not {"channel", "record_channel"} <= set(cube.label_names(survey)):
+        return survey
+    channel, recorded, live = (
+        survey[name].variable.to_base_variable() for name in ("channel", "record_channel", "live")
+    )
+    beyond = (channel < 1) | (channel > cube.most_channels(survey))
+    if beyond.any() and (beyond & live & (channel != recorded)).any():
+        return survey.drop_vars("record_channel")
     return survey
 
 

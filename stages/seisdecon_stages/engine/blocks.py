@@ -73,7 +73,8 @@ def in_blocks(survey: xr.Dataset, value: Any) -> Any:
     stored = data[tuple(slice(None) if stride else slice(1) for stride in data.strides)]
     if data.ndim == len(cube.trace_dims(survey)) and (stored == stored.flat[0]).all():
         return stored.flat[0]
-    name = f"label-{tokenize(stored, data.shape, chunks)}"
+    # Dask hashes bytes as they lie in memory, which are the same for an array and its transpose.
+    name = f"label-{tokenize(stored, stored.strides, data.shape, chunks)}"
     return graphs.of_blocks(
         name, {index: data[part] for index, part in block_slices(chunks)}, chunks, data.dtype
     )

@@ -51,9 +51,7 @@ def assigned_labels(survey: xr.Dataset, layout: Layout) -> set[str]:
             changed = not fingerprints.follows(survey, name, outlines[name])
         else:
             changed = layout.complete
-        # A sort into shots that have lost traces counts their places anew.
-        recounted = name == "channel" and not layout.complete and "shot" in sort_keys(survey)
-        if changed and not (recounted and _counts_places(survey)):
+        if changed and not (name == "channel" and _is_recounted(survey, layout)):
             found.add(name)
     return found
 
@@ -145,13 +143,26 @@ def _numeric(survey: xr.Dataset) -> list[str]:
     return [name for name in names if name != "fold" or has_fold(survey)]
 
 
+def _is_recounted(survey: xr.Dataset, layout: Layout) -> bool:
+    """Whether `channel` is a count of places other than the one that the reader made of this input."""
+    if not _counts_places(survey):
+        return False
+    if "shot" in sort_keys(survey) and (not layout.complete or "sorted_channels" in survey.attrs):
+        return True  # the shots had lost or gained traces
+    if "trace_index" not in survey:
+        return False
+    index = np.asarray(cube.spread(survey, survey["trace_index"]))
+    return len(np.unique(index[index >= 0])) < layout.traces  # surveys that were opened apart are joined
+
+
 def _counts_places(survey: xr.Dataset) -> bool:
     """Whether `channel` can be a count from 1 of the places in each shot, or a selection from one."""
     channel = survey["channel"].variable
     if channel.dims == ("channel",) and (np.diff(channel.values) <= 0).any():
         return False
-    most = survey.attrs.get("source", {}).get("channels", np.inf)
-    return all(scan_labels(partial(_within, most), survey, channel, cube.present(survey)))
+    return all(
+        scan_labels(partial(_within, cube.most_channels(survey)), survey, channel, cube.present(survey))
+    )
 
 
 def _within(most: float, values: np.ndarray, present: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from seisdecon.files.staging import Staging
 from seisdecon.io.output.binary import file_header
 from seisdecon.io.output.headers import trace_headers
 from seisdecon.io.output.layout import Layout, layout_of
+from seisdecon.io.output.order import restored_order
 from seisdecon.io.output.plan import Plan, declares_byte_order, lost_labels, plan_for
 from seisdecon.io.output.source import has_stages
 from seisdecon.io.traces import samples, words
@@ -90,9 +91,7 @@ def _keeps_extensions(survey: xr.Dataset, url: str, endian: str | None) -> bool:
 
 def _in_file_order(survey: xr.Dataset) -> xr.Dataset:
     """The survey in blocks that each hold consecutive traces of the output."""
-    if survey.attrs.get("restore_order") and "trace_index" in survey:
-        index = np.asarray(cube.spread(survey, survey["trace_index"])).ravel()
-        order = np.argsort(index, kind="stable")[np.count_nonzero(index < 0) :]
+    if (order := restored_order(survey)) is not None:
         return rearrange(survey, order, {"trace": np.arange(len(order))})
     chunks = cube.trace_chunks(survey)
     return whole_gathers(survey) if len(chunks) == 2 and max(chunks[0]) > 1 else survey
