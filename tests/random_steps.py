@@ -183,7 +183,8 @@ def renumber(rng, survey, model):
 def move(rng, survey, model):
     shift = pick(rng, 100, 0.5, -12.25)
     model.words |= {word: model[word] + shift for word in POSITIONS}
-    return survey.assign_coords({name: survey[name] + shift for name in POSITIONS.values()})
+    names = [name for name in (*POSITIONS.values(), "cmp_x", "cmp_y") if name in survey.coords]
+    return survey.assign_coords({name: survey[name] + shift for name in names})
 
 
 @step

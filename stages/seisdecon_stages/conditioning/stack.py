@@ -14,6 +14,7 @@ from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.engine.grouping.groups import Grouping
 from seisdecon_stages.engine.grouping.labelled import check_one_component, has_components
 from seisdecon_stages.engine.grouping.sums import grouped_sum
+from seisdecon_stages.engine.runs import warn
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import stack_sums
 
@@ -65,6 +66,8 @@ def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
         raise InputError("the survey has no live trace.")
     if len(things) == 1 and cube.was_edited(survey):
         groups.located(survey, things[0])  # for its warning
+    if set(names) <= {"cmp", *cube.GRID} and cube.was_edited(survey):
+        _doubt_centres(survey, names, grouping)
     labels, axes = _labels(survey, grouping), dict(grouping.values)
     if len(names) == 2:
         axes = _axes(grouping)
@@ -78,6 +81,22 @@ def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
     return xr.Dataset(
         {"amplitude": ((*names, "time"), traces)}, coords | {"time": survey["time"].variable}, attrs
     )
+
+
+def _doubt_centres(survey: xr.Dataset, names: tuple[str, ...], grouping: Grouping) -> None:
+    """xarray leaves the centres where they were when sources and receivers move, and the other way round."""
+    from scipy.spatial import KDTree
+
+    if not set(cube.label_names(survey)) >= {*cube.CENTRE, *cube.POSITIONS}:
+        return
+    means = groups.group_by(survey, names, dict(zip("xy", cube.midpoints(survey), strict=True))).means
+    centres, midpoints = (np.nan_to_num(np.column_stack([m["x"], m["y"]])) for m in (grouping.means, means))
+    away = np.hypot(*(midpoints - centres).T)
+    if np.mean(away > KDTree(centres).query(midpoints)[0] + groups.spacing(centres) / 2) > 0.5:
+        warn(
+            f"the traces' midpoints lie about {np.median(away):.4g} from the bin centres cmp_x and cmp_y, "
+            "where the stack is placed. If the positions were changed, change those too, or drop them."
+        )
 
 
 def _labels(survey: xr.Dataset, grouping: Grouping) -> dict[str, np.ndarray]:

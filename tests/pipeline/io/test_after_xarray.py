@@ -1,5 +1,7 @@
 """Surveys that xarray has reordered, joined or renumbered, as they are saved."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -85,3 +87,16 @@ def test_stages_go_by_channel_numbers_that_were_assigned(tmp_path):
     survey = survey_of(tmp_path, running()).assign_coords(channel=[51, 52, 53, 54])
     assert written(sd.kill(survey, channel=52), tmp_path, "trid") == [1, 2, 1, 1] * 3
     assert written(sd.sort(survey, by="shot"), tmp_path, "tracf") == [51, 52, 53, 54] * 3
+
+
+def test_a_stack_warns_of_centres_that_the_positions_have_left(tmp_path):
+    words = line()
+    content = segy(noise(12), words | {"cdpx": (words["sx"] + words["gx"]) // 2})
+    survey = opened(put(tmp_path, content), headers={"cmp_x": "cdpx", "cmp_y": "cdpy"})
+    moved = survey.assign_coords(source_x=survey.source_x + 500, receiver_x=survey.receiver_x + 500)
+    with pytest.warns(sd.InputWarning, match="about 500 from the bin centres"):
+        sd.stack(moved)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        stacked = sd.stack(moved.assign_coords(cmp_x=moved.cmp_x + 500))
+    assert written(stacked, tmp_path, "cdpx") == list(range(1510, 1590, 10))
