@@ -46,10 +46,18 @@ def matches(survey: xr.Dataset, choices: dict[str, Any]) -> xr.Variable:
             )
             match = match & (values >= low) & (values <= high)
         else:
-            match = match & xr.DataArray(values).isin(np.atleast_1d(choice)).variable
+            found = xr.DataArray(values).isin(np.atleast_1d(choice))
+            if name == "offset" and _has_offset_word(survey):  # the reader may have refined its whole numbers
+                found = found | xr.DataArray(values).round().isin(np.atleast_1d(choice))
+            match = match & found.variable
     if match.ndim == len(cube.trace_dims(survey)):
         match = (match & cube.present(survey)).transpose(*cube.trace_dims(survey))
     return match
+
+
+def _has_offset_word(survey: xr.Dataset) -> bool:
+    source = survey.attrs.get("source", {})
+    return bool(source) and "offset" not in (*source.get("inferred", ()), *source.get("supplied", ()))
 
 
 def no_match(survey: xr.Dataset, choices: dict[str, Any]) -> str:
