@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -36,6 +36,8 @@ class Picked:
     """The labels that would suit the horizontal axis, best first."""
     span: tuple[float, float] | None = None
     """The true times to show, where the traces have delays of their own and so are kept whole."""
+    where: Mapping[str, Any] = field(default_factory=dict)
+    """The labels that `pick` went by."""
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,13 @@ def pick(survey: xr.Dataset, where: Mapping[str, Any], time: Sequence[float] | N
     else:
         where = where or {name: n for name, n in census.middle_lines(survey).items() if name == "inline"}
         found = find(survey, where)
-        where = where or {
-            n: survey[n].values for n in ("shot", "cmp", "receiver") if n in survey and not survey[n].ndim
-        }
-    return replace(picked_at(survey, found, where), span=span)
+    lone = {n: survey[n].values for n in ("shot", "cmp", "receiver") if n in survey and not survey[n].ndim}
+    return replace(picked_at(survey, found, where or lone), span=span, where=where)
 
 
 def cropped(picked: Picked, time: Sequence[float]) -> Picked:
     """The same traces between two true times."""
-    traces, span = _within(picked.traces, time)
+    traces, span = _within(as_cube(picked.traces), time)
     return replace(picked, traces=traces, span=span)
 
 
@@ -122,7 +122,7 @@ def find(survey: xr.Dataset, where: Mapping[str, Any]) -> Found:
         start, stop, total = edges[kept[0]], edges[kept[-1] + 1], int(counts[kept].sum())
         if total > _most(survey):  # each block rounds its own part up
             step = math.ceil(total / max(_most(survey) - int(np.count_nonzero(counts[kept])), 1))
-        share, search = total / counts.sum(), searched()
+        share, search = total / int(counts.sum()), searched()
     flats = scan_labels(partial(_search, wanted, step), *search)
     pieces = [
         np.array(np.unravel_index(flat, [s.stop - s.start for s in span])) + [[s.start] for s in span]

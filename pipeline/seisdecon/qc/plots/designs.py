@@ -91,7 +91,8 @@ def filter_title(table: xr.DataArray, picked: Picked) -> str:
     name, per = str(table.name).removesuffix("_filter"), table.attrs["per"]
     title = f"{per} filters" if table.ndim > 1 else "filter" if name == "filter" else f"{name} filter"
     title += f", gate at {float(table['gate']):g} s" if "gate" in table.coords else ""
-    return style.heading(title + (f": {picked.title}" if picked.title else ""))
+    joint = " " if picked.title.startswith("(") else ": "
+    return style.heading(joint.join(filter(None, [title, picked.title])))
 
 
 def draw_filters(

@@ -79,7 +79,7 @@ def draw_by_station(
     if steps.max() > 0.3 * np.ptp(keys) and len(keys) > 10:  # a jump in the numbering would take the room
         keys, steps = style.place_along(ax.xaxis, keys), np.ones(1)
     elif keys.dtype.kind in "iu":
-        style.whole_ticks(ax.xaxis)
+        style.whole_ticks(ax.xaxis, keys)
     if len(keys) > 150:
         tints: dict[str, Any] = {"facecolor": (style.MAIN, 0.25), "edgecolor": style.MAIN}
         ax.fill_between(keys, values, step="mid", linewidth=0.8, rasterized=True, **tints)

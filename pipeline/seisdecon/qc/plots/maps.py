@@ -116,7 +116,7 @@ def draw_raster(
     )
     if on == "grid" or found.to_map is None:
         ax.set(xlabel="Crossline", ylabel="Inline")
-        style.whole_ticks(ax.xaxis)
+        style.whole_ticks(ax.xaxis, found.crosslines)
         style.whole_ticks(ax.yaxis)
         return image
     turn = Affine2D(found.to_map)

@@ -60,8 +60,11 @@ def axis_label(name: str, item: xr.Dataset) -> str:
     return heading("trace in gather" if name == "fold" else name) + (f" ({plain(unit)})" if unit else "")
 
 
-def whole_ticks(axis: Any, most: int | str = "auto") -> None:
-    """Ticks at whole numbers only, written in full."""
+def whole_ticks(axis: Any, values: np.ndarray | None = None) -> None:
+    """Ticks at whole numbers only, written in full. Long `values` get fewer of them, so as not to touch."""
+    digits = 0 if values is None else len(f"{np.abs(np.nan_to_num(values)).max():.0f}")
+    is_wide = axis.axis_name == "x" and digits > 4
+    most = int(np.clip(3.5 * axis.get_tick_space() / (digits + 1), 2, 9)) if is_wide else "auto"
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))  # type: ignore[arg-type]
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}"))
 
@@ -89,7 +92,7 @@ def place_along(axis: Any, values: np.ndarray) -> np.ndarray:
         axis.set_major_locator(AutoLocator())  # the axes may have shown other labels
         axis.set_major_formatter(ScalarFormatter())
         if np.array_equal(values, np.round(values)):
-            whole_ticks(axis)
+            whole_ticks(axis, values)
     else:
         places = np.arange(len(values), dtype=float)
         digits = 0 if np.nanmax(values) - np.nanmin(values) > 100 else 2
@@ -98,7 +101,7 @@ def place_along(axis: Any, values: np.ndarray) -> np.ndarray:
             inside = 0 <= round(place) < len(values)
             return f"{round(values[round(place)], digits) + 0.0:.10g}" if inside else ""
 
-        whole_ticks(axis)
+        whole_ticks(axis, values)
         axis.set_major_formatter(FuncFormatter(name))
         starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
         if len(starts) <= min(12, len(values) // 4):  # a few gathers side by side

@@ -14,7 +14,6 @@ from seisdecon.qc.picking import Picked, load, pick
 from seisdecon.qc.plots import style
 from seisdecon_stages import cube
 from seisdecon_stages.conditioning.agc import agc as equalise
-from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.engine.grouping import lines
 from seisdecon_stages.errors import InputError
 
@@ -90,9 +89,9 @@ def compare(
     Deconvolution does not rescale its output, so each side has its own scale unless `scale` is `shared`.
     The difference has the scale of before. The other parameters are those of `gather`.
     """
-    second, dims = pick(after, where, time), cube.trace_dims(as_cube(after))
-    if not where and (name := dims[0] if len(dims) == 2 else "inline") in second.title and name in before:
-        where = {name: second.traces[name].values[0]}
+    second = pick(after, where, time)
+    if not where:
+        where = {name: value for name, value in second.where.items() if name in before}
     sides = load(pick(before, where, time), second)
     if difference:
         if not alike(*sides):

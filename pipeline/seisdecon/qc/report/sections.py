@@ -10,6 +10,9 @@ import xarray as xr
 from seisdecon.qc import census, picking, shares
 from seisdecon_stages import cube
 
+SHARE = 0.25
+"""How much a section reads of the blocks that one picture may."""
+
 LEAST_REACH = 8
 """A section runs this far each way from the middle, however many blocks that takes."""
 
@@ -19,9 +22,9 @@ def middle_sections(gathers: xr.Dataset, stack: xr.Dataset) -> Iterator[tuple[xr
 
     A section ends before the bins that would take too many blocks, so each of its bins has its whole fold.
     """
-    middle = census.middle_lines(stack)
+    middle, most = census.middle_lines(stack), max(1, int(SHARE * shares.most_blocks(gathers)))
     for name, along in (cube.GRID, cube.GRID[::-1]) if middle and census.has_grid(gathers) else ():
-        nearest, most = partial(_nearest, middle[name], middle[along]), shares.most_blocks(gathers)
+        nearest = partial(_nearest, middle[name], middle[along])
         distance = shares.by_block(nearest, gathers, gathers["live"], gathers[name], gathers[along]).min(
             axis=1
         )
