@@ -1,6 +1,8 @@
 """Saving surveys and filters, whatever their format."""
 
+import json
 import os
+from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
@@ -51,6 +53,18 @@ def save(survey: xr.Dataset, path: paths.PathLike, *, overwrite: bool = False, *
     output_format(url, checked, is_filters(survey))
     with staged(url, survey.attrs.get("inputs", []), overwrite) as staging:
         write(survey, staging, checked)
+    if overwrite:
+        _remove_record(f"{url}.run.json")
+
+
+def _remove_record(url: str) -> None:
+    """The record of the flow that wrote an output is untrue of the one that has replaced it."""
+    with suppress(OSError, ValueError, TypeError, InputError):
+        with paths.reading(url) as file:
+            is_record = {"job", "flow", "outputs"} <= set(json.loads(file.read()))
+        if is_record:
+            system, path = paths.filesystem(url)
+            system.rm_file(path)
 
 
 staged = partial(Staging, check=reach.check_output)

@@ -6,8 +6,8 @@ Each form becomes the header and rows of an ordinary table.
 import re
 from collections.abc import Sequence
 
-from seisdecon.files import columns
 from seisdecon.files.cells import COMMENT, Line, Row, is_number
+from seisdecon_stages.cube import columns
 from seisdecon_stages.engine.runs import warn
 from seisdecon_stages.errors import InputError
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seisdecon.files import columns, paths, picks
+from seisdecon.files import paths, picks
 from seisdecon.files.cells import (
     COMMENT,
     NO_VALUE,
@@ -19,14 +19,16 @@ from seisdecon.files.cells import (
     separators,
     split,
 )
-from seisdecon.files.columns import SCALES, Layouts
 from seisdecon.files.text import read_text
+from seisdecon_stages.cube import columns
+from seisdecon_stages.cube.columns import Layouts
+from seisdecon_stages.cube.units import is_unit, standard, unknown
 from seisdecon_stages.engine.runs import Table, warn
 from seisdecon_stages.errors import InputError
 
 MAX_TABLE_BYTES = 500_000_000
 
-_UNITS_ROW = re.compile(r"[(\[].*[)\]]|[-=_:*]*|s|sec|seconds|hz|m|ft|feet|met(er|re)s|(m|ft)/s(ec)?")
+_UNIT_OR_RULE = re.compile(r"[(\[].*[)\]]|[-=_:*]*")
 _TWO_WORDS = re.compile(r"\b([xy]) (?=coor)", re.IGNORECASE)
 _NOT_CMP = ("inline", "crossline", "x", "y", "shot", "offset")
 """Keys whose column must not be taken for the cmp by its place."""
@@ -42,6 +44,8 @@ class _Columns(NamedTuple):
     width: int
     places: dict[str, int]
     header: list[str]
+    units: Mapping[str, str] = {}
+    """What the lines above state, where those name too few columns to be the header."""
 
 
 def read_table(path: str, layouts: Layouts, optional: Sequence[str] = ()) -> Table:
@@ -66,7 +70,7 @@ def read_keyed(
         header, rows = listed
         names = columns.names(header, layouts, optional)
         if not any(set(layout) <= set(names) for layout in layouts):
-            raise InputError(f"{path}: the columns must include {' or '.join(map(', '.join, layouts))}.")
+            raise InputError(f"{path}: the columns must include {columns.needed(layouts)}.")
         form = _Columns(0, ",", len(header), {name: i for i, name in enumerate(names) if name}, header)
         units = _units(form)
     else:
@@ -99,14 +103,21 @@ def write_table(path: str, columns: Mapping[str, np.ndarray]) -> None:
 
 def _units(form: _Columns) -> dict[str, str]:
     stated = {name: columns.unit(form.header[at]) for name, at in form.places.items() if form.header}
-    return {name: unit for name, unit in stated.items() if unit is not None}
+    return {**form.units, **{name: unit for name, unit in stated.items() if unit is not None}}
+
+
+def _row_of_units(cells: list[str]) -> list[str] | None:
+    """The units in a row that has nothing else, or only rules."""
+    if all(_UNIT_OR_RULE.fullmatch(cell) or (is_unit(cell) and not is_number(cell)) for cell in cells):
+        return [cell.lower().strip("()[]-=_:*") for cell in cells]
+    return None
 
 
 def _rows(
     path: str, lines: list[Line], form: _Columns, units: dict[str, str], gaps: Sequence[str]
 ) -> tuple[list[Row], bool]:
     """Rows of the full width, and whether keys were carried down. A row of units goes into `units`."""
-    top, separator, width, places, header = form
+    top, separator, width, places, header, _ = form
     again = lines[top - 1][1].strip() if header else None  # files that were joined repeat the header
     needed = max(at for name, at in places.items() if name not in gaps) + 1
     least = width if separator == " " else needed  # spaces cannot mark an empty cell
@@ -117,10 +128,10 @@ def _rows(
         if COMMENT.match(line) or line.strip() == again:
             continue
         cells = split(line.rstrip(", ") if width == 1 else line, separator)
-        if header and not rows and all(_UNITS_ROW.fullmatch(c) or c in SCALES for c in map(str.lower, cells)):
-            cells = [cell.lower().strip("()[]-=_:*") for cell in cells] + [""] * width
+        if header and not rows and (stated := _row_of_units(cells)) is not None:
+            cells = stated + [""] * width
             below = {name: cells[at] for name, at in places.items() if cells[at]}
-            units |= {name: unit for name, unit in below.items() if unit in SCALES or name not in units}
+            units |= {name: unit for name, unit in below.items() if is_unit(unit) or name not in units}
             continue
         if keys and cells:
             if rows and separator == " " and len(cells) == width - keys and not line[:indent].strip():
@@ -155,10 +166,16 @@ def _table(path: str, rows: list[Row], form: _Columns, units: dict[str, str], ga
     if len(form.places) < form.width:
         rows = [(number, [cells[at] for at in form.places.values()]) for number, cells in rows]
     values = numbers(path, rows, list(form.places), form.separator)
-    found = {name: values[:, i] * SCALES.get(units.get(name, ""), 1.0) for i, name in enumerate(form.places)}
+    found, known = {name: values[:, i] for i, name in enumerate(form.places)}, {}
+    for name, stated in units.items():
+        found[name], unit = standard(path, name, stated, found[name])
+        if unit is None:
+            warn(unknown(path, name, stated))
+        elif unit:
+            known[name] = unit
     for name, missing in empty.items():
         found[name][missing] = np.nan
-    return Table(path, found, np.array([number for number, _ in rows]), units)
+    return Table(path, found, np.array([number for number, _ in rows]), known)
 
 
 def _check_unbroken(table: Table, lines: list[Line], header: int) -> None:
@@ -214,11 +231,12 @@ def _find_header(path: str, lines: list[Line], layouts: Layouts, optional: Seque
 
 def _by_position(path: str, lines: list[Line], layouts: Layouts, optional: Sequence[str]) -> _Columns:
     """Without a header, the first row of numbers picks the layout that has as many columns."""
-    expected = " or ".join(", ".join(layout) for layout in layouts)
+    by_count = {len(layout): layout for layout in reversed(layouts)}
+    expected = " or ".join(f"[{', '.join(by_count[count])}]" for count in sorted(by_count))
     above: Line = (0, "")
     for index, (number, line) in enumerate(lines[:TITLE_LINES]):
         separator, cells = _row(line) or (",", [])
-        layout = next((layout for layout in layouts if len(layout) == len(cells)), None)
+        layout = by_count.get(len(cells))
         words = split(above[1], separator)
         others = [*optional, *(_NOT_CMP if layout and "cmp" in layout else ())]
         names = [] if any(map(is_number, words)) else columns.names(words, layouts, others)
@@ -226,9 +244,13 @@ def _by_position(path: str, lines: list[Line], layouts: Layouts, optional: Seque
         if cells and len(names) == len(cells) and (any(names) or (len(cells) > 3 and separator != " ")):
             agrees = layout and any(names) and all(a in (None, b) for a, b in zip(names, layout, strict=True))
             if not agrees:
-                raise InputError(f"{path}, line {above[0]}: the columns must include {expected}.")
+                raise InputError(
+                    f"{path}, line {above[0]}: the columns must include {columns.needed(layouts)}."
+                )
         if layout:
-            return _Columns(index, separator, len(layout), {name: i for i, name in enumerate(layout)}, [])
+            units = _stated_above(path, lines[max(index - 3, 0) : index], separator, layout, layouts)
+            places = {name: i for i, name in enumerate(layout)}
+            return _Columns(index, separator, len(layout), places, [], units)
         if len(cells) > 1:
             raise InputError(
                 f"{path}, line {number}: found {len(cells)} values, and expected {expected}. Add a header "
@@ -239,6 +261,36 @@ def _by_position(path: str, lines: list[Line], layouts: Layouts, optional: Seque
                 raise InputError(f"{path}, line {number}: not all of {line.strip()!r:.80} are numbers.")
             above = (number, line)
     raise InputError(f"{path} has no rows of numbers; expected the columns {expected}.")
+
+
+def _stated_above(
+    path: str, above: list[Line], separator: str, layout: Sequence[str], layouts: Layouts
+) -> dict[str, str]:
+    """The units over columns that are read by position. A name that says they are others is an error."""
+    units: dict[str, str] = {}
+    for number, line in reversed(above) if len(layout) > 1 else ():
+        bare = line.lstrip("#!%/ \t")
+        rows = (split(bare, mark) for mark in (separator, *separators(bare)))
+        words = next((row for row in rows if len(row) == len(layout)), [])
+        if not words or any(map(is_number, words)):
+            break
+        if (row := _row_of_units(words)) is not None:
+            units = {name: unit for name, unit in zip(layout, row, strict=True) if unit} | units
+            continue
+        stated = {
+            name: unit for name, word in zip(layout, words, strict=True) if (unit := columns.unit(word))
+        }
+        is_prose = separator == " " or separator not in bare or COMMENT.match(line)
+        if is_prose and not (any(columns.names(words, layouts, ())) or any(map(is_unit, stated.values()))):
+            break
+        for word, name in zip(words, layout, strict=True):
+            if columns.contradicts(word, name):
+                raise InputError(
+                    f"{path}, line {number}: '{word}' stands where {name} is expected, and is something "
+                    f"else. The columns must include {columns.needed(layouts)}."
+                )
+        return stated | units
+    return units
 
 
 def _is_damaged_row(cells: list[str], layouts: Layouts) -> bool:

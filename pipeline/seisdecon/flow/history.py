@@ -31,14 +31,22 @@ def history_flow(path: paths.PathLike) -> tuple[dict[str, Any], list[str]]:
         with paths.reading(f"{url}.run.json") as file:
             record = json.loads(file.read())
         target, history = record["flow"]["output"], record["history"]
+        stamps = [(item["bytes"], item["changed"]) for item in record["outputs"]]
     except (ValueError, LookupError, TypeError):
         raise InputError(
             f"{url} is not a Zarr store, and has no run record ({stem}{suffix}.run.json) beside it, so its "
             "history is not known."
         ) from None
+    now, notes = paths.stamp(url), _notes(history)
+    if now["bytes"] not in [size for size, _ in stamps]:
+        raise InputError(f"{url} is not the file that its run record describes, so its history is not known.")
+    if (now["bytes"], now["changed"]) not in stamps:
+        notes.append(
+            "The file was copied or written after this run. If it was replaced, this is not its flow."
+        )
     output = f"{stem}-again{suffix}"
     written = target | {"path": output} if isinstance(target, dict) else output
-    return as_flow(history, f"{stem}-again") | {"output": written}, _notes(history)
+    return as_flow(history, f"{stem}-again") | {"output": written}, notes
 
 
 def _notes(history: History) -> list[str]:

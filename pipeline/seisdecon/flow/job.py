@@ -14,6 +14,7 @@ from seisdecon import __version__
 from seisdecon.files import paths
 from seisdecon.files.staging import check_output, check_same_job, stopped_run
 from seisdecon.flow.schema import Flow, blame, load_flow
+from seisdecon_stages.declare.plugins import code_files
 from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters import params
@@ -45,7 +46,8 @@ class Job:
                 named = params.paths_in(step.values, params.InputPath)
                 stamps += [_table_stamp(url) for url in named if url not in written]
             written.update(step.outputs())
-            stamps += [] if step.target else map(_code_stamp, stages()[step.name].plugins(step.values))
+            for name in () if step.target else stages()[step.name].plugins(step.values):
+                stamps += _code_stamps(name)
         return cls(flow, list({stamp["path"]: stamp for stamp in stamps}.values()))
 
     @property
@@ -121,13 +123,13 @@ class Job:
         return record | {"status": "already done"}
 
 
-def _code_stamp(name: str) -> dict[str, Any]:
+def _code_stamps(name: str) -> list[dict[str, Any]]:
     """A user's stage is an input too: blocks from before and after a change to it must not be mixed."""
     declared = stages()[name]
     file = declared.origin and declared.origin.file
     if file and os.path.isfile(file):
-        return _table_stamp(file)
-    return {"path": f"the stage {name}", "bytes": 0, "sha256": tokenize(inspect.unwrap(declared.function))}
+        return [_table_stamp(path) for path in code_files(file)]
+    return [{"path": f"the stage {name}", "bytes": 0, "sha256": tokenize(inspect.unwrap(declared.function))}]
 
 
 def _same_flow(written: Any, flow: Flow) -> bool:

@@ -6,7 +6,7 @@ import xarray as xr
 from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.engine.blocks import map_traces
 from seisdecon_stages.kernels import scaling
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window, measured_samples
 
 
 @stage(family="conditioning", examples=[{"window": [0.1, 0.6]}])
@@ -19,7 +19,7 @@ def balance(survey: xr.Dataset, window: Window = None) -> xr.Dataset:
         Where the rms is measured; the default is the whole trace. A trace with no energy there is left
         as it is.
     """
-    return map_traces(_balance, survey, *window_samples(survey, window))
+    return map_traces(_balance, survey, *measured_samples(survey, window, "they are not balanced"))
 
 
 def _balance(traces: np.ndarray, first: np.ndarray, stop: np.ndarray) -> np.ndarray:

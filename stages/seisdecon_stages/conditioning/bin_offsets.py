@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.parameters.params import Positive
 
@@ -23,7 +23,4 @@ def bin_offsets(
     signed
         Keep the two sides of the shot apart.
     """
-    offset = survey["offset"].variable.to_base_variable()
-    return survey.assign_coords(
-        offset_bin=np.floor((offset if signed else abs(offset)) / width + 0.5) * width
-    )
+    return cube.with_offset_bins(survey, width, signed)

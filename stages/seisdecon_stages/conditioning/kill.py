@@ -6,7 +6,7 @@ from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.engine.runs import warn
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.parameters.choices import Choice, given_choices, matches, no_match
+from seisdecon_stages.parameters.choices import Choice, doubt_choices, given_choices, matches, no_match
 
 
 @stage(family="conditioning", seismic_unix="sukill", examples=[{"shot": 2, "channel": [5, 6]}])
@@ -48,4 +48,6 @@ def kill(
     match = matches(survey, choices)
     if match.chunks is None and not match.any():
         warn(f"kill: {no_match(survey, choices)}")
+    else:
+        doubt_choices(survey, choices, "kill")
     return cube.with_live(survey, ~match)

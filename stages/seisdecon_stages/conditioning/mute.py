@@ -9,6 +9,7 @@ from pydantic import Field
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.engine.blocks import map_traces
+from seisdecon_stages.engine.grouping.labelled import counted
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.scaling import taper_top
 from seisdecon_stages.parameters.fields import SurveyField
@@ -74,4 +75,11 @@ def mute(
         raise InputError(f"times reach {high:g} s, and the record ends at {end:g} s. Times are in seconds.")
     if taper > dt:
         cube.to_samples(survey, taper, "taper")
-    return map_traces(taper_top, survey, (field.per_trace() - starts) / dt, ramp=taper / dt)
+    first, last = (field.per_trace() - starts) / dt, survey.sizes["time"] - 1
+    if high > float(np.min(starts)) + dt * last:
+        message = (
+            f"mute: {{count}} live traces are muted from end to end. The line reaches {high:g} s, and the "
+            f"record ends at {end:g} s." + " Times are in seconds, not milliseconds." * (high >= 20)
+        )
+        first = counted(survey, first, first > last, message)
+    return map_traces(taper_top, survey, first, ramp=taper / dt)

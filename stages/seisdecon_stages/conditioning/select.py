@@ -8,7 +8,7 @@ from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
 from seisdecon_stages.engine.delays import one_time_axis
 from seisdecon_stages.errors import InputError
-from seisdecon_stages.parameters.choices import Choice, given_choices, matches, no_match
+from seisdecon_stages.parameters.choices import Choice, doubt_choices, given_choices, matches, no_match
 from seisdecon_stages.parameters.params import Interval
 from seisdecon_stages.parameters.windows import window_samples
 
@@ -62,6 +62,7 @@ def select(
     wanted = dask.compute(*(match.any([d for d in match.dims if d != dim]).data for dim in match.dims))
     if not (wanted[0].any() if wanted else match.values):
         raise InputError(no_match(survey, choices))
+    doubt_choices(survey, choices, "select")
     keep = {str(dim): _run(chosen) for dim, chosen in zip(match.dims, wanted, strict=True)}
     survey, match = survey.isel(keep), match.isel(keep)
     if match.ndim < 2 or match.all():

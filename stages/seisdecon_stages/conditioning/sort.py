@@ -7,6 +7,7 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
+from seisdecon_stages.engine.grouping.groups import doubt_joined
 from seisdecon_stages.engine.grouping.large_sort import sorted_cube
 
 SortKeys = Annotated[
@@ -35,6 +36,7 @@ def sort(survey: xr.Dataset, by: SortKeys) -> xr.Dataset:
         `[shot, receiver]` the stacking chart.
     """
     names = list(cube.key_names(by))
+    doubt_joined(survey, names)
     within = next((n for n in (cube.declared(names[0]).within, "trace_index") if n in survey), None)
     result = sorted_cube(survey, names, within)
     result.attrs = {key: value for key, value in result.attrs.items() if key != "restore_order"}

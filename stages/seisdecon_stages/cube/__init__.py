@@ -4,7 +4,15 @@ A survey is a plain Dataset whose `amplitude` has one or two trace dimensions an
 coordinates over the trace dimensions, in NumPy or Dask arrays. All but `time` are optional.
 """
 
-from seisdecon_stages.cube.keys import Key, key_label, key_name, key_names, midpoints, position
+from seisdecon_stages.cube.keys import (
+    Key,
+    key_label,
+    key_name,
+    key_names,
+    midpoints,
+    position,
+    with_offset_bins,
+)
 from seisdecon_stages.cube.labels import (
     ABSENT,
     CENTRE,
@@ -97,6 +105,7 @@ __all__ = [
     "with_amplitude",
     "with_edits_noted",
     "with_live",
+    "with_offset_bins",
     "with_step",
     "with_trace_index",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
 
 from seisdecon_stages.cube.labels import CENTRE, POSITIONS, declared
@@ -44,3 +45,10 @@ def midpoints(survey: xr.Dataset) -> list[xr.Variable]:
         return []
     ends = [survey[name].variable.to_base_variable() for name in POSITIONS]
     return [(source + receiver) / 2 for source, receiver in zip(ends[:2], ends[2:], strict=True)]
+
+
+def with_offset_bins(survey: xr.Dataset, width: float, signed: bool = False) -> xr.Dataset:
+    """The survey with the label `offset_bin`, and an attribute from which filters learn what it means."""
+    offset = label(survey, "offset").to_base_variable()
+    bins = np.floor((offset if signed else abs(offset)) / width + 0.5) * width
+    return survey.assign_coords(offset_bin=bins).assign_attrs(offset_bins={"width": width, "signed": signed})

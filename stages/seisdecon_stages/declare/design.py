@@ -14,13 +14,14 @@ from seisdecon_stages.declare import faults
 from seisdecon_stages.declare.plugins import origin_of
 from seisdecon_stages.declare.registry import stages
 from seisdecon_stages.declare.stage import Method, Stage, Traits, declare
-from seisdecon_stages.declare.steps import DesignOn, run_steps
+from seisdecon_stages.declare.steps import DesignOn, may_regroup, run_steps
 from seisdecon_stages.engine import passes, runs
 from seisdecon_stages.engine.admit import admit
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.filters.apply import chosen_terms, convolve_with, usable_filters
 from seisdecon_stages.filters.dataset import filter_names, filter_set, one_filter
 from seisdecon_stages.filters.matching import Fallback, doubt_numbers
+from seisdecon_stages.filters.places import at_own_places, with_places
 from seisdecon_stages.parameters.params import OutputFile, recorded
 
 SaveFilters = Annotated[OutputFile | None, Field(description="the path of a Zarr store")]
@@ -46,10 +47,13 @@ def design(needs: Sequence[str] = (), **traits: Unpack[Traits]) -> Callable[[Met
     def decorate(function: Method) -> Method:
         def run(survey: xr.Dataset, *, design_on: Any, save_filters: str | None, **values: Any) -> xr.Dataset:
             declared: Stage = call.declaration  # type: ignore[attr-defined]
-            copy = (
-                admit(design_on) if isinstance(design_on, xr.Dataset) else run_steps(survey, design_on or [])
-            )
+            steps = design_on if isinstance(design_on, list) else []
+            if isinstance(design_on, xr.Dataset):
+                copy = admit(design_on)
+            else:
+                copy = run_steps(with_places(survey) if may_regroup(steps) else survey, steps)
             filters = _as_filters(copy, function(declared.prepared(copy), **values))
+            filters = at_own_places(filters, copy, survey)
             if declared.applier and "applied_by" not in filters.attrs:
                 filters = filters.assign_attrs(applied_by=declared.name)
             if save_filters is not None:

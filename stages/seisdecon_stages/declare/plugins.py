@@ -1,5 +1,6 @@
 """Users' own stages: loading them from a file or an installed package, and saying where they come from."""
 
+import ast
 import functools
 import importlib.metadata
 import os
@@ -8,6 +9,7 @@ import sys
 import sysconfig
 import traceback
 from dataclasses import dataclass
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -52,6 +54,43 @@ def origin_of(function: Any) -> Origin | None:
     if file and not package and module in sys.modules and not file.startswith(sysconfig.get_path("purelib")):
         cloudpickle.register_pickle_by_value(sys.modules[module])
     return Origin(file or None, package)
+
+
+def code_files(file: str) -> list[str]:
+    """A plug-in's file, and then the code of its own that it imports: modules beside it, and its package."""
+    start = top = Path(file)
+    while (top.parent / "__init__.py").is_file():
+        top = top.parent
+    is_loose = not file.startswith(sysconfig.get_path("purelib"))
+    found = [start]
+    for path in found:
+        for name in _imported(path):
+            inside = []
+            if top != start and name in ("", top.name):
+                inside = sorted(top.rglob("*.py"))
+            elif name and is_loose:
+                folder = start.parent / name
+                inside = sorted(folder.rglob("*.py")) if _is_imported_from(name, folder) else []
+                inside.append(start.parent / f"{name}.py")
+            found += [item for item in inside if item.is_file() and item not in found]
+    return list(map(str, found))
+
+
+def _is_imported_from(name: str, folder: Path) -> bool:
+    """A folder may share its name with a library, and then it is the library that is imported."""
+    module = sys.modules.get(name)
+    return module is None or str(folder) in map(os.path.realpath, getattr(module, "__path__", ()))
+
+
+def _imported(path: Path) -> list[str]:
+    """The top-level names that a file imports. A relative import has an empty one."""
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        return []
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += ["" if node.level else node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    return sorted({name.partition(".")[0] for name in names})
 
 
 def load_file(path: str) -> None:

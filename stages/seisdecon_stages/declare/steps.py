@@ -49,6 +49,12 @@ def run_steps(survey: xr.Dataset, steps: Sequence[Any]) -> xr.Dataset:
     return survey
 
 
+def may_regroup(steps: Sequence[Any]) -> bool:
+    """Whether these steps may leave traces at other places of the cube."""
+    found = [find_step(split_step(step)[0]) for step in steps]
+    return any(stage.origin or not stage.keeps_gathers for stage in found)
+
+
 def _design_source(value: Any, info: ValidationInfo) -> Any:
     if value is None or isinstance(value, xr.Dataset):
         return value

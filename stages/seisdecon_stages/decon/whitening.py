@@ -101,7 +101,7 @@ spectral_whiten = deconvolution("spectral_whiten", design_spectral_whiten, seism
 
 
 def _read(survey: xr.Dataset, table: Any, max_boost: float, passes: int) -> tuple[np.ndarray, np.ndarray]:
-    picks = read_picks(CURVE, table)
+    picks = read_picks(CURVE, table, survey)
     curve, place = curves_of(CURVE, picks), picks.place
     frequency, multiplier = curve.along, curve.values[:, 0]
     if len(frequency) > 1 and frequency[-1] in END_MARKS:

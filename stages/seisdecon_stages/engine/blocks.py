@@ -6,6 +6,7 @@ labelled or Dask array over the trace dimensions; it arrives with one row for ea
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from seisdecon_stages import cube
 from seisdecon_stages.engine import graphs
 from seisdecon_stages.engine.admit import as_cube
 from seisdecon_stages.engine.kernel import Kernel, bind, shaped
+from seisdecon_stages.errors import InputError
 
 
 def map_traces(kernel: Kernel, survey: xr.Dataset, *per_trace: Any, **constants: Any) -> xr.Dataset:
@@ -56,7 +58,7 @@ def map_rows(
 
 def row_by_row(function: Kernel) -> Kernel:
     """A function of one row, as `map_rows` takes it."""
-    return partial(_each_row, function)
+    return partial(_each_row, bind(function))
 
 
 def in_blocks(survey: xr.Dataset, value: Any) -> Any:
@@ -65,7 +67,8 @@ def in_blocks(survey: xr.Dataset, value: Any) -> Any:
         return value.values[()]
     if np.isscalar(value):
         return np.asarray(value)[()]
-    data = value if isinstance(value, da.Array | np.ndarray) else cube.spread(survey, value)
+    value = np.asarray(value) if isinstance(value, list | tuple) else value
+    data = _fitted(survey, value) if isinstance(value, da.Array | np.ndarray) else cube.spread(survey, value)
     chunks = cube.trace_chunks(survey)
     chunks += tuple((size,) for size in data.shape[len(chunks) :])
     if isinstance(data, da.Array):
@@ -137,6 +140,26 @@ def live_rows(block: np.ndarray, live: Any, *per_trace: Any) -> tuple[np.ndarray
         # Read-only or strided input would make numba compile the kernel a second time.
         rows.append(np.require(flat, requirements=["C", "W"]) if keep.all() else flat[keep])
     return keep, rows
+
+
+def _fitted(survey: xr.Dataset, data: Any) -> Any:
+    """A bare array with an entry for each trace, where its shape says which traces its entries are for."""
+    dims, shape = cube.trace_dims(survey), cube.trace_shape(survey)
+    lead = data.shape[: len(shape)]
+    if lead == shape:
+        return data
+    if len(lead) == len(shape) and all(size in (1, full) for size, full in zip(lead, shape, strict=True)):
+        return np.broadcast_to(data, (*shape, *data.shape[len(shape) :]))
+    if data.shape == (math.prod(shape),):
+        return data.reshape(shape)
+    along = [dim for dim, size in zip(dims, shape, strict=True) if data.shape == (size,)]
+    if len(along) == 1 or not data.ndim:
+        return cube.spread(survey, xr.Variable(along, data))
+    raise InputError(
+        f"a per-trace value has the shape {data.shape}, which does not say which of the "
+        f"{dict(zip(dims, shape, strict=True))} traces each entry is for. Pass a label or a DataArray, or "
+        "pass a constant by keyword."
+    )
 
 
 def _each_row(function: Kernel, table: np.ndarray, **constants: Any) -> np.ndarray:

@@ -7,8 +7,10 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+from dask.base import tokenize
 from dask.utils import funcname
 
+from seisdecon_stages.engine import runs, tallies
 from seisdecon_stages.errors import InputError
 
 Kernel = Callable[..., np.ndarray]
@@ -45,16 +47,21 @@ def shaped(kernel: Kernel, result: Any, shape: tuple[int, ...]) -> np.ndarray:
 class _Foreign:
     """Its input is read-only, since other tasks share it. Code from a loose file travels by value."""
 
-    def __init__(self, kernel: Kernel | bytes) -> None:
+    def __init__(self, kernel: Kernel | bytes, driver: str = tallies.PROCESS) -> None:
+        self.driver = driver
         self.kernel = pickle.loads(kernel) if isinstance(kernel, bytes) else kernel
         self.__name__ = funcname(self.kernel)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Foreign, (cloudpickle.dumps(self.kernel),)
+        return _Foreign, (cloudpickle.dumps(self.kernel), self.driver)
+
+    def __dask_tokenize__(self) -> str:
+        return str(tokenize(self.kernel))  # the same for a run that resumes this one
 
     def __call__(self, *arguments: Any, **keywords: Any) -> np.ndarray:
         try:
-            return self.kernel(*map(_read_only, arguments), **keywords)
+            with runs.changed(deferred=partial(tallies.relay, self.driver)):
+                return self.kernel(*map(_read_only, arguments), **keywords)
         except ValueError as error:
             if "read-only" not in str(error):
                 raise

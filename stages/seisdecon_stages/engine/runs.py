@@ -27,7 +27,7 @@ class Table:
     lines: np.ndarray
     """The line of the file, from 1, that each row came from."""
     units: dict[str, str]
-    """What the file says of each column's unit, in lower case."""
+    """The unit that each column has been brought to, such as `s`, `ft` or `m/s`, if the file states one."""
 
     def place(self, row: int) -> str:
         """Where a row stands, for a message."""
@@ -81,6 +81,8 @@ class Run:
     """The last results of passes over lazy labels, so that a flow does not repeat its rehearsal's."""
     listeners: tuple[list[str], ...] = ()
     """Each of these gets the text of every warning."""
+    deferred: Callable[[str], None] | None = None
+    """Inside a user's kernel: what takes a warning to the driver."""
 
     @property
     def scratch(self) -> str | None:
@@ -122,6 +124,9 @@ def listening() -> Iterator[list[str]]:
 
 def warn(message: str) -> None:
     """Issue an `InputWarning`, which also reaches the result's attributes, the run record and the report."""
+    if deferred := current().deferred:
+        deferred(message)
+        return
     for heard in current().listeners:
         heard += [message] * (message not in heard)
     warnings.warn(message, InputWarning, stacklevel=2)

@@ -12,7 +12,7 @@ from seisdecon_stages.engine.delays import one_time_axis
 from seisdecon_stages.engine.tallies import Tally
 from seisdecon_stages.errors import InputError, suggest
 from seisdecon_stages.filters.dataset import filter_names, terms_of
-from seisdecon_stages.filters.matching import Fallback, for_traces
+from seisdecon_stages.filters.matching import Fallback, binned_alike, for_traces
 from seisdecon_stages.kernels.convolution import compose, convolve
 
 
@@ -54,7 +54,8 @@ def convolve_with(
         return survey
     survey = one_time_axis(survey) if filters.sizes.get("gate", 1) > 1 else survey
     first_lag = round(float(filters["lag"][0]) / cube.sample_interval(survey))
-    per_trace = [for_traces(survey, table, fallback, own) for table in tables.values()]
+    binned = binned_alike(survey, filters, tables.values())
+    per_trace = [for_traces(binned, table, fallback, own) for table in tables.values()]
     unfiltered = Tally(
         f"{name}: {{count}} live traces got no filter, and pass as they are. They had no energy in the "
         "design window, or were not live in the copy that was designed on."

@@ -38,6 +38,8 @@ class Axes:
         if len(values) == 1:
             return cls(per, (dim,), coords)
         coords |= {f"{dim}_" * prefix + name: (dim, value) for name, value in values.items()}
+        places = [f"{name}_{axis}" for name in values for axis in "xy"]
+        coords |= {f"{dim}_{name}": (dim, grouping.means[name]) for name in places if name in grouping.means}
         return cls(per, (dim,), coords, tuple(values))
 
 
@@ -62,7 +64,8 @@ def filter_set(survey: xr.Dataset, variables: xr.DataArray | Mapping[str, xr.Dat
     """The Dataset that a design returns. One array alone is named `filter`."""
     named = {"filter": variables} if isinstance(variables, xr.DataArray) else variables
     attrs = {"kind": "filters", "sample_interval": cube.sample_interval(survey)}
-    attrs |= {name: survey.attrs[name] for name in ("units", "coordinate_units") if name in survey.attrs}
+    kept = ("units", "coordinate_units", "offset_bins")
+    attrs |= {name: survey.attrs[name] for name in kept if name in survey.attrs}
     return xr.Dataset(named, attrs=attrs | {"inputs": survey.attrs.get("inputs", [])})
 
 

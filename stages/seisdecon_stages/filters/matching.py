@@ -50,17 +50,17 @@ def for_traces(
 def rows_for(grouping: Grouping, table: xr.DataArray, fallback: Fallback) -> Any:
     """The table's rows in the order of the survey's groups. Those with no live trace get any row."""
     name, places = str(table.dims[0]), grouping.places
+    placed = places is not None and f"{name}_x" in table.coords
     if len(grouping.values) > 1:
-        theirs = [table.coords.get(f"{name}_{n}", table.coords.get(n)).values for n in grouping.values]
-        ours = list(zip(*(values.tolist() for values in grouping.values.values()), strict=True))
-        known = {
-            key: row for row, key in enumerate(zip(*(values.tolist() for values in theirs), strict=True))
-        }
-        rows, nearest = np.array([known.get(key, -1) for key in ours]), None
+        theirs = {n: table.coords.get(f"{name}_{n}", table.coords.get(n)).values for n in grouping.values}
+        known = {key: row for row, key in enumerate(_tuples(theirs.values()))}
+        located = [n for n in theirs if f"{n}_x" in grouping.means and f"{name}_{n}_x" in table.coords]
+        wanted = grouping.values | {n: _their_numbers(grouping, table, n, theirs[n]) for n in located}
+        rows, nearest = np.array([known.get(key, -1) for key in _tuples(wanted.values())]), None
+        ours, placed = _tuples(grouping.values.values()), bool(located)
     else:
         ours, rows = grouping.keys.tolist(), _find(table, name, grouping.keys)
         nearest = _find(table, name, grouping.keys, nearest=True)
-    placed = places is not None and f"{name}_x" in table.coords
     if places is not None and placed:
         there = np.stack([table[f"{name}_{axis}"].values for axis in "xy"], axis=1)
         rows, nearest = _by_place(name, places, there, np.where(grouping.fold > 0, rows, -1))
@@ -80,12 +80,45 @@ def doubt_numbers(survey: xr.Dataset, filters: xr.Dataset, tables: Iterable[xr.D
             if cube.declared(str(name)).position
         ]
         placed = {f"{name}_x" for name in (*names, "source")} & set(table.coords)
+        placed |= {f"{table.dims[0]}_{name}_x" for name in names} & set(table.coords)
         if names and not (placed and cube.position(survey, names[0])):
             runs.warn(
                 f"the filters come from {some(np.atleast_1d(theirs), 1)}, and are matched by {names[0]} "
                 "number alone, for want of coordinates. Check that the numbers mean the same in this survey."
             )
             return
+
+
+def binned_alike(survey: xr.Dataset, filters: xr.Dataset, tables: Iterable[xr.DataArray]) -> xr.Dataset:
+    """The survey with the offset bins that these filters were designed for."""
+    ours, theirs = (item.attrs.get("offset_bins") for item in (survey, filters))
+    used = any("offset_bin" in (*table.dims, *table.attrs.get("key", ())) for table in tables)
+    if not (used and theirs and "offset" in survey) or ("offset_bin" in survey and ours in (None, theirs)):
+        return survey
+    if ours and "offset_bin" in survey:
+        one, other = (
+            f"{'signed ' * bins['signed']}offset bins of {bins['width']:g}" for bins in (theirs, ours)
+        )
+        runs.warn(
+            f"the filters are for {one}, and the survey has {other}. Each trace gets the filter of its own "
+            "offset, whatever its bin."
+        )
+    return cube.with_offset_bins(survey, **theirs)
+
+
+def _tuples(columns: Iterable[np.ndarray]) -> list[Any]:
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _their_numbers(grouping: Grouping, table: xr.DataArray, name: str, theirs: np.ndarray) -> np.ndarray:
+    """For one label of a key: the filters' number for each group's station, or NaN if they lack it."""
+    numbers, first, station = np.unique(grouping.values[name], return_index=True, return_inverse=True)
+    known, at = np.unique(theirs, return_index=True)
+    here = np.stack([grouping.means[f"{name}_{axis}"][first] for axis in "xy"], axis=1)
+    there = np.stack([table[f"{table.dims[0]}_{name}_{axis}"].values[at] for axis in "xy"], axis=1)
+    usable = np.isin(numbers, known) & (np.bincount(station, grouping.fold) > 0)
+    rows = _by_place(name, here, there, np.where(usable, np.searchsorted(known, numbers), -1))[0]
+    return np.where(rows < 0, np.nan, known[rows])[station]
 
 
 def _find(table: xr.DataArray, dim: str, keys: np.ndarray, nearest: bool = False) -> np.ndarray:
@@ -149,7 +182,9 @@ def _stand_in(lacking: str, fallback: Fallback, has_nearest: bool) -> None:
     """Warn that the fallback is used, or refuse if there is none."""
     if fallback == "error" or (fallback == "nearest" and not has_nearest):
         choices = "'unit' (no filter), 'mean' or 'nearest'" if has_nearest else "'unit' (no filter) or 'mean'"
-        raise InputError(f"{lacking}. Design them on data that has these, or set fallback to {choices}.")
+        raise InputError(
+            f"{lacking}. Design them on data that has these, or give apply_filters the fallback {choices}."
+        )
     runs.warn(f"{lacking}; the '{fallback}' fallback stands in.")
 
 

@@ -60,8 +60,7 @@ def with_offset_bins(survey: xr.Dataset) -> xr.Dataset:
     offset = abs(cube.label(survey, "offset").to_base_variable())
     bins = np.clip(int(cube.spread(survey, survey["live"]).sum()) // 8, 1, OFFSET_BINS)
     width = float(offset.max()) / bins
-    width = width if width > 0 else 1.0
-    return survey.assign_coords(offset_bin=np.floor(offset / width + 0.5) * width)
+    return cube.with_offset_bins(survey, width if width > 0 else 1.0)
 
 
 def _to_stations(part: Part, values: np.ndarray, count: int) -> np.ndarray:

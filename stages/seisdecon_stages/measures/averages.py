@@ -15,7 +15,7 @@ from seisdecon_stages.filters.dataset import Axes
 from seisdecon_stages.filters.sharing import TRACE, Sharing, share
 from seisdecon_stages.kernels import spectra
 from seisdecon_stages.kernels.correlation import autocorrelate
-from seisdecon_stages.parameters.windows import Window, design_samples, window_samples
+from seisdecon_stages.parameters.windows import Window, design_samples, measured_samples
 
 
 def shared_lags(sharing: Sharing, window: Window, lags: int, step: int = 1) -> da.Array:
@@ -28,7 +28,8 @@ def measured(
     kernel: Kernel, survey: xr.Dataset, per: cube.Key, window: Window, width: int, **constants: Any
 ) -> tuple[da.Array, Axes]:
     """`kernel(traces, first, stop)` of each live trace's window, summed by group, and the groups' labels."""
-    bounds, sharing = window_samples(survey, window, at_least=2), share(survey, per, measuring=True)
+    bounds = measured_samples(survey, window, "they have no part in the spectrum", at_least=2)
+    sharing = share(survey, per, measuring=True)
     if sharing.grouping is not None and not sharing.grouping.fold.any():
         raise InputError("the survey has no live trace.")
     axes = sharing.axes

@@ -7,6 +7,9 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from seisdecon_stages import cube
+from seisdecon_stages.engine import runs
+from seisdecon_stages.engine.grouping.groups import doubt_joined
+from seisdecon_stages.engine.grouping.labelled import at_hand
 from seisdecon_stages.errors import some
 from seisdecon_stages.parameters.params import Number, Settings
 
@@ -50,6 +53,17 @@ def matches(survey: xr.Dataset, choices: dict[str, Any]) -> xr.Variable:
     if match.ndim == len(cube.trace_dims(survey)):
         match = (match & cube.present(survey)).transpose(*cube.trace_dims(survey))
     return match
+
+
+def doubt_choices(survey: xr.Dataset, choices: dict[str, Any], stage: str) -> None:
+    """Warn of listed values that no trace has, or that stand for several places. Lazy labels are not read."""
+    for name, choice in choices.items():
+        values = cube.key_label(survey, name)
+        if at_hand(survey, values):
+            doubt_joined(survey, [name])
+        listed = isinstance(choice, list) and values.chunks is None
+        if listed and (absent := np.setdiff1d(choice, values.values).tolist()):
+            runs.warn(f"{stage}: the survey has no {name} {some([f'{value:.10g}' for value in absent])}.")
 
 
 def no_match(survey: xr.Dataset, choices: dict[str, Any]) -> str:

@@ -82,7 +82,7 @@ class SurveyField:
             value = _of_label(survey, quantity, value.label)
         if isinstance(value, xr.Variable):
             return cls(survey, Curves(np.zeros(1), np.ones((1, 1)), np.arange(2), None), [value], None)
-        picks = read_picks(quantity, value)
+        picks = read_picks(quantity, value, survey)
         sites = find_sites(survey, quantity, picks)
         return cls(survey, curves_of(quantity, picks, sites.of_row, sites.locate), sites.labels, picks)
 

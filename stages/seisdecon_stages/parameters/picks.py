@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,6 +11,8 @@ import xarray as xr
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from seisdecon_stages import cube
+from seisdecon_stages.cube import columns as headers
+from seisdecon_stages.cube import units
 from seisdecon_stages.engine import runs
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters.params import InputFile, Labelled, Number, Settings, locate, plain
@@ -36,12 +38,17 @@ class Quantity:
     """Whether a list is one value for each trace rather than rows, and a word a label, never a file."""
 
     @property
+    def optional(self) -> tuple[str, ...]:
+        """The columns that a table may have besides."""
+        return (self.along, *KEY_COLUMNS) if self.keyed else ()
+
+    @property
     def layouts(self) -> list[tuple[str, ...]]:
         """The columns that a table needs. Without names, their count picks the first that fits."""
         plain = (self.along, *self.values)
         if not self.keyed:
             return [plain]
-        constant = [(name, *self.values) for name in KEY_COLUMNS] * (self.along == "offset")
+        constant = [(name, *self.values) for name in (*KEY_COLUMNS, "channel")] * (self.along == "offset")
         return [plain, ("cmp", *plain), *constant]
 
 
@@ -82,14 +89,46 @@ def forms_of(quantity: Quantity, simple: Any, description: str) -> Any:
     ]
 
 
-def read_picks(quantity: Quantity, value: Any) -> Picks:
-    """The rows of a number, a list of rows, columns by name, or a table file."""
+def read_picks(quantity: Quantity, value: Any, survey: xr.Dataset) -> Picks:
+    """The rows of a number, a list of rows, columns by name, or a table file, in the survey's units."""
+    picks = _as_given(quantity, value, cube.label_names(survey))
+    unit, angles = survey.attrs.get("units"), survey.attrs.get("coordinate_units")
+    columns, converted = units.in_length_unit(picks.columns, picks.units, unit)
+    if "velocity" in converted and unit:
+        runs.warn(
+            f"{picks.origin} has velocities in {picks.units['velocity']}, and the survey's distances are in "
+            f"{unit}, so they are converted. If the survey is wrong about that, take the unit off the table."
+        )
+    angles = None if angles in ("m", "ft") else angles
+    for name in (name for name in "xy" if name in picks.units and np.ptp(columns[name])):
+        if (picks.units[name] == "degrees") != bool(angles) or angles == "DMS":
+            raise InputError(
+                f"{picks.origin} has {name} in {picks.units[name]}, and the survey's coordinates are "
+                f"{angles or 'lengths'}. Give the picks in the survey's coordinates."
+            )
+        columns[name] = columns[name] * (3600 if angles == "arc seconds" else 1)
+    return replace(picks, columns=columns)
+
+
+def _as_given(quantity: Quantity, value: Any, labels: list[str]) -> Picks:
+    stated: dict[str, str] = {}
     if isinstance(value, str):
-        optional = (quantity.along, *KEY_COLUMNS) if quantity.keyed else ()
-        table = runs.current().files.read_table(value, quantity.layouts, optional)
-        return Picks(table.columns, table.place, table.units, table.path)
+        table = runs.current().files.read_table(value, quantity.layouts, quantity.optional)
+        columns = dict(table.columns)
+        channel = columns.get("channel", ())
+        if quantity.along in columns and len(np.unique(channel)) == len(channel):
+            columns.pop("channel", None)  # it only says on which traces one curve was picked
+        return Picks(columns, table.place, table.units, table.path)
     if isinstance(value, Mapping):
-        columns = {name: np.asarray(column, float) for name, column in value.items()}
+        columns = {}
+        for cell, known in _meanings(quantity, value).items():
+            name = cell if known is None or (cell in labels and known not in quantity.values) else known
+            column, written = np.asarray(value[cell], float), headers.unit(cell) if name != cell else None
+            columns[name], unit = units.standard(quantity.name, name, written or "", column)
+            if unit is None:
+                runs.warn(units.unknown(quantity.name, name, str(written)))
+            elif unit:
+                stated[name] = unit
     elif isinstance(value, list):
         columns = dict(zip(_layout(quantity, value), np.array(value, float).T, strict=True))
     else:
@@ -99,14 +138,14 @@ def read_picks(quantity: Quantity, value: Any) -> Picks:
         raise InputError(
             f"{quantity.values[0]} has {sizes[quantity.values[0]]} values for {sizes[odd[0]]} of {odd[0]}."
         )
-    return Picks(columns, lambda row: f"{quantity.name}, row {row + 1}", {}, quantity.name)
+    return Picks(columns, lambda row: f"{quantity.name}, row {row + 1}", stated, quantity.name)
 
 
-def without_files(quantity: Quantity, value: Any) -> Any:
+def without_files(quantity: Quantity, value: Any, survey: xr.Dataset) -> Any:
     """The same value with the rows of a table in place of its path, so that filters can carry it."""
     if not isinstance(value, str):
         return value
-    return _listed(quantity, read_picks(quantity, value).columns)
+    return _listed(quantity, read_picks(quantity, value, survey).columns)
 
 
 def columns_of(array: xr.DataArray, quantity: Quantity) -> dict[str, np.ndarray]:
@@ -132,6 +171,28 @@ def columns_of(array: xr.DataArray, quantity: Quantity) -> dict[str, np.ndarray]
         )
     names = [*(keys[0] if keys else ()), quantity.along]
     return {name: spread(name)[found] for name in names} | {quantity.values[0]: array.values[found]}
+
+
+def _meanings(quantity: Quantity, table: Any) -> dict[Any, str | None]:
+    """The column that each name stands for, as in a file. One that is spelt out outranks other spellings."""
+    cells = list(table.keys())
+    wanted = {*quantity.optional, *(name for layout in quantity.layouts for name in layout)}
+    found = headers.names([str(cell) for cell in cells], quantity.layouts, quantity.optional)
+    names = [c if c in wanted else None if n in cells else n for c, n in zip(cells, found, strict=True)]
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"two columns are both {twice[0]}.")
+    return dict(zip(cells, names, strict=True))
+
+
+def _of_frame(quantity: Quantity, frame: Any, meanings: dict[Any, str | None]) -> list[Any]:
+    """The columns of a DataFrame that count. It may have any others, but a key is not ignored in silence."""
+    used = [cell for cell, name in meanings.items() if name and name != "channel"]
+    others = [c for c in meanings if c not in used and headers.is_key(str(c)) and len(set(frame[c])) > 1]
+    if quantity.keyed and len(used) == len(quantity.values):
+        return [*used, *others]
+    if others:
+        runs.warn(f"{quantity.name}: the column '{others[0]}' looks like a key and varies, but is not used.")
+    return used
 
 
 def _layout(quantity: Quantity, rows: list[Any]) -> tuple[str, ...]:
@@ -169,9 +230,12 @@ def _as_form(quantity: Quantity, value: Any, info: ValidationInfo) -> Any:
         return value
     if single and ("label" in value or "values" in value):
         return (OfLabel if "label" in value else OfTraces).model_validate(value)
-    if all(name in value for name in quantity.values):
-        wanted = (*KEY_COLUMNS * quantity.keyed, quantity.along, *quantity.values)
-        names = [name for name in value if name in wanted or (isinstance(value, Mapping) and quantity.keyed)]
+    meanings = _meanings(quantity, value)
+    if set(quantity.values) <= set(meanings.values()):
+        if isinstance(value, Mapping):
+            names = [cell for cell, name in meanings.items() if name or quantity.keyed]
+        else:
+            names = _of_frame(quantity, value, meanings)
         return _listed(quantity, {name: value[name] for name in names})
     if not quantity.keyed:
         return [list(row) for row in value.items()]

@@ -1,6 +1,5 @@
 """Stacking velocities, and the moveout that they give."""
 
-import re
 from functools import partial
 from typing import Annotated, Any
 
@@ -16,7 +15,7 @@ from seisdecon_stages.errors import InputError
 from seisdecon_stages.kernels.kinematics import moveout
 from seisdecon_stages.parameters.fields import Curves, SurveyField
 from seisdecon_stages.parameters.params import Number, Velocity
-from seisdecon_stages.parameters.picks import Picks, Quantity, forms_of
+from seisdecon_stages.parameters.picks import Quantity, forms_of
 
 VELOCITY = Quantity("velocity", ("velocity",), "time")
 
@@ -71,8 +70,6 @@ def _check(survey: xr.Dataset, field: SurveyField) -> None:
             f"record at {end:g} s. Times are in seconds, and come before velocities. A table in milliseconds "
             "needs a header such as 'time (ms)'."
         )
-    if picks:
-        _doubt_unit(survey, picks)
     if high < 30 and at_hand(survey, survey["offset"]):
         _, far = live_range(survey, abs(cube.key_label(survey, "offset")))
         if far > high * end:
@@ -80,13 +77,3 @@ def _check(survey: xr.Dataset, field: SurveyField) -> None:
                 f"the velocities reach only {high:g}, which moves far traces off the record. They "
                 "are in survey units per second. A table in km/s needs a header such as 'velocity (km/s)'."
             )
-
-
-def _doubt_unit(survey: xr.Dataset, picks: Picks) -> None:
-    stated = picks.units.get("velocity", "")
-    unit = "ft" if re.match("k?ft|feet", stated) else "m" if re.match("k?m[/_p]", stated) else None
-    if {unit, survey.attrs.get("units")} == {"m", "ft"}:
-        runs.warn(
-            f"{picks.origin} has velocities in {stated}, and the survey's distances are in "
-            f"{survey.attrs['units']}. Nothing is converted: velocities must be in the unit of the offsets."
-        )

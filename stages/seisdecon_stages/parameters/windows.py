@@ -7,7 +7,7 @@ import xarray as xr
 
 from seisdecon_stages import cube
 from seisdecon_stages.engine import runs
-from seisdecon_stages.engine.grouping.labelled import at_hand, count_live, live_range
+from seisdecon_stages.engine.grouping.labelled import at_hand, count_live, counted, live_range
 from seisdecon_stages.errors import InputError
 from seisdecon_stages.parameters.fields import SurveyField
 from seisdecon_stages.parameters.params import Interval, Settings, Velocity
@@ -65,6 +65,15 @@ def window_samples(survey: xr.Dataset, window: Any, at_least: int = 1) -> tuple[
             "for this gap and length. Widen the window or shorten the filter."
         )
     return first, stop
+
+
+def measured_samples(survey: xr.Dataset, window: Any, outcome: str, at_least: int = 1) -> tuple[Any, Any]:
+    """`window_samples`, with a warning of the `outcome` for traces on which the window leaves the record."""
+    first, stop = window_samples(survey, window, at_least)
+    if window is None or not np.ndim(stop - first):
+        return first, stop
+    message = f"on {{count}} live traces the window leaves the record altogether, and {outcome}."
+    return counted(survey, first, stop <= first, message), stop
 
 
 def design_samples(survey: xr.Dataset, window: Any, span: int) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ from seisdecon_stages.inversion.records import Records
 from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, applied_terms
 from seisdecon_stages.kernels.scaling import rms
 from seisdecon_stages.parameters.params import Positive
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window, measured_samples
 
 
 @design(family="surface", examples=[{"window": [0.1, 0.6]}])
@@ -44,7 +44,8 @@ def design_surface_consistent_gain(
         terms = ["shot", "receiver"]
         if "offset" in survey:
             survey, terms = with_offset_bins(survey), [*terms, "offset_bin"]
-    applied, bounds = applied_terms(terms, apply_terms), window_samples(survey, window)
+    applied = applied_terms(terms, apply_terms)
+    bounds = measured_samples(survey, window, "they have no part in the gains")
     records = Records(survey, Stations.of(survey, terms), _log_rms, bounds, 1, "measuring amplitudes")
     with passes.announce("solving for gains"):
         shares, mean = decompose(records, damping_of(records, applied, damping))

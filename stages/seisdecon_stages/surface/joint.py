@@ -149,7 +149,7 @@ def design_joint(
         )
     model = Model([Term(name, slice(i, i + 1), *lags[i]) for i, name in enumerate(NAMES)])
     between: dict[str, Any] = {
-        "velocity": without_files(VELOCITY, velocity),
+        "velocity": without_files(VELOCITY, velocity, survey),
         "tpow": tpow,
         "stretch": stretch,
     }

@@ -21,7 +21,7 @@ from seisdecon_stages.inversion.stations import AppliedTerms, Stations, Terms, a
 from seisdecon_stages.kernels import interpolation, scaling
 from seisdecon_stages.kernels.kinematics.picking import pick_delays
 from seisdecon_stages.parameters.params import Count, Duration, Positive
-from seisdecon_stages.parameters.windows import Window, window_samples
+from seisdecon_stages.parameters.windows import Window, measured_samples
 
 log = logging.getLogger("seisdecon")
 
@@ -61,7 +61,7 @@ def design_residual_statics(
     """
     applied, dt = applied_terms(terms, apply_terms), cube.sample_interval(survey)
     most = cube.to_samples(survey, max_shift, "max_shift")
-    bounds = window_samples(survey, window, at_least=2)
+    bounds = measured_samples(survey, window, "they have no part in the statics", at_least=2)
     stations, cmps = Stations.of(survey, terms), groups.group_by(survey, "cmp")
     if cmps.fold.max(initial=0) < 2:
         raise InputError("no cmp has two live traces, so there is no pilot to pick against.")

@@ -42,7 +42,7 @@ def stated_labels(found: Scan, options: ReaderOptions, shape: Gathers) -> Geomet
     """Every label that needs no more than a trace's own words and its row of the geometry."""
     c, scalar = found.columns, options.coordinate_scalar
     scalars = c["coordinate_scalar"] if scalar is None else np.broadcast_to(scalar, found.count)
-    given = supplied(found, options.geometry)
+    given, in_degrees = supplied(found, options.geometry)
     skipped = (*_NOT_LABELS, *POSITIONS, *CENTRE, "offset", "fold")
     labels = {n: v for n, v in c.items() if n not in skipped and (n == "shot" or found.has(n))}
     labels |= _fold(found, options, shape) | {"live": found.live}
@@ -67,8 +67,15 @@ def stated_labels(found: Scan, options: ReaderOptions, shape: Gathers) -> Geomet
                 f"{options.geometry} places the sources, but neither it nor the headers place the "
                 "receivers. Add receiver_x, with a row for each shot and channel."
             )
+        result.angles = "degrees" if in_degrees else None
     elif "source_x" in labels:
         result.angles = found.settle("angles", lambda: _angles(labels, found))
+    kept = [name for name in POSITIONS if name not in given and found.has(name)]
+    if in_degrees and kept and ANGLES.get(int(c["coordinate_units"][found.live.argmax()])) != "degrees":
+        raise InputError(
+            f"{options.geometry} has coordinates in degrees, and {kept[0]} comes from the headers, which do "
+            "not. Give all four coordinates in the table."
+        )
     if "cmp" in given or any(name in given for name in GRID):
         _outdate(result, *CENTRE)
     for name, values in given.items():

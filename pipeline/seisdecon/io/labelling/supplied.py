@@ -10,6 +10,8 @@ from seisdecon.io.options import Spread, Sps
 from seisdecon.io.traces.examine import Columns
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages.cube import ABSENT, CENTRE, GRID, LABELS, POSITIONS
+from seisdecon_stages.cube.units import in_length_unit
+from seisdecon_stages.engine.runs import Table
 from seisdecon_stages.errors import InputError, some
 
 _KEYS = [("shot", "channel", *POSITIONS), ("shot", "channel"), ("trace",), ("shot",), ("channel",)]
@@ -20,22 +22,31 @@ _VALUES = (*POSITIONS, "offset", *_NUMBERS, *CENTRE, *_SURFACE)
 _WHOSE = re.compile(r"(x|y|east|north)(ing|_?coord?)?\b", re.IGNORECASE)
 
 
-def supplied(found: Scan, geometry: Spread | Sps | str | None) -> Columns:
-    """A value for each trace of each label that the geometry has. Where it states none, that is NaN."""
+def supplied(found: Scan, geometry: Spread | Sps | str | None) -> tuple[Columns, bool]:
+    """A value for each trace of each label that the geometry has, and whether its positions are degrees.
+
+    Where it states no value, that is NaN.
+    """
     if geometry is None:
-        return {}
+        return {}, False
     if isinstance(geometry, Spread):
-        return _spread(found, geometry)
+        return _spread(found, geometry), False
     if isinstance(geometry, Sps):
         shots = found.columns["shot"]
         relations = found.settle("relations", lambda: read_sps(geometry, shots, found.count, found.notes))
-        return _join(found, relations.table(shots), geometry.relations, None)
+        return _join(found, relations.table(shots), geometry.relations, None), False
     table, others = read_keyed(geometry, _KEYS, _VALUES, gaps=(*_SURFACE, *GRID, *CENTRE))
     if not any(name in table.columns for name in _VALUES):
         raise InputError(
             f"{geometry} has none of the columns {', '.join(_VALUES)}. Name them in a header row."
         )
-    columns = dict(table.columns)
+    unit = found.files[0].units
+    columns, converted = in_length_unit(table.columns, table.units, unit)
+    if converted and unit:
+        found.notes.append(
+            f"{geometry} has {some(converted, 4)} in {table.units[converted[0]]}, and the file's unit is "
+            f"{unit}, so they are converted. Give velocities and other lengths in {unit}."
+        )
     absent = [name for name in POSITIONS if name not in columns]
     if len(absent) == 1:
         raise InputError(f"{geometry} has three of the four coordinates, but no {absent[0]} column.")
@@ -53,7 +64,17 @@ def supplied(found: Scan, geometry: Spread | Sps | str | None) -> Columns:
         columns.setdefault("source", columns.pop("receiver"))  # in a list of shots, a station is the shot's
     if any("line" in name.lower() for name in others):
         _drop_shared_numbers(columns)
-    return _join(found, columns, geometry, table.lines)
+    return _join(found, columns, geometry, table.lines), _in_degrees(table)
+
+
+def _in_degrees(table: Table) -> bool:
+    stated = {table.units[name] for name in (*POSITIONS, *CENTRE) if name in table.units}
+    if "degrees" in stated and len(stated) > 1:
+        raise InputError(f"{table.path} has some coordinates in degrees and some as lengths. Use one kind.")
+    for name in (name for name in POSITIONS if name in table.columns and "degrees" in stated):
+        if (largest := abs(table.columns[name]).max()) > (360 if name.endswith("x") else 90):
+            raise InputError(f"{table.path}: {name} reaches {largest:g}, which is too large for degrees.")
+    return "degrees" in stated
 
 
 def _drop_shared_numbers(columns: Columns) -> None:

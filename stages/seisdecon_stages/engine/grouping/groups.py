@@ -1,8 +1,8 @@
 """From a key to groups of traces. Only labels are read."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,14 @@ import xarray as xr
 
 from seisdecon_stages import cube
 from seisdecon_stages.engine import runs
-from seisdecon_stages.engine.grouping.labelled import map_labels, reduce_labels, scan_labels
+from seisdecon_stages.engine.grouping.labelled import (
+    at_hand,
+    count_live,
+    live_range,
+    map_labels,
+    reduce_labels,
+    scan_labels,
+)
 from seisdecon_stages.errors import InputError, some
 
 Partial = tuple[np.ndarray, np.ndarray]
@@ -112,7 +119,21 @@ def located(survey: xr.Dataset, key: cube.Key) -> Grouping:
     grouping = group_by(survey, names, means, dead=True)
     if means and names != (GATHER,) and cube.was_edited(survey):
         _doubt_places(survey, grouping, *means.values())
+    for name, values in grouping.values.items() if len(names) > 1 else ():
+        if cube.position(survey, name):
+            alone = located(survey, name)
+            rows = np.searchsorted(alone.keys, values)
+            grouping = replace(
+                grouping, means=grouping.means | {n: at[rows] for n, at in alone.means.items()}
+            )
     return grouping
+
+
+def doubt_joined(survey: xr.Dataset, names: Iterable[str]) -> None:
+    """Warn if surveys were joined in which one value of one of these labels means different places."""
+    placed = [name for name in names if cube.position(survey, name) and name in survey]
+    for name in placed if placed and cube.was_edited(survey) and _is_joined(survey) else ():
+        located(survey, name)
 
 
 def spacing(places: np.ndarray) -> float:
@@ -129,12 +150,31 @@ def _doubt_places(survey: xr.Dataset, grouping: Grouping, x: xr.Variable, y: xr.
     origin = np.nan_to_num(grouping.places).mean(axis=0)
     squares = group_by(survey, grouping.name, {"r": (x - origin[0]) ** 2 + (y - origin[1]) ** 2}, True).means
     scatter = np.sqrt(np.maximum(squares["r"] - ((grouping.places - origin) ** 2).sum(axis=1), 0))
-    if np.mean(far := scatter > 1.5 * spacing(grouping.places)) > 0.25:
+    step = spacing(grouping.places)
+    # Midpoints fill their bin, but a shot, a station and a bin's centre are points.
+    inferred = survey.attrs.get("source", {}).get("inferred", ())
+    is_exact = grouping.name != "cmp" or "cmp" in inferred or cube.CENTRE[0] in survey
+    far = scatter > 1.5 * step
+    if far.mean() <= 0.25:
+        far = scatter > 0.1 * step
+        far &= is_exact and bool(far.any()) and _is_joined(survey)
+    if far.any():
         runs.warn(
             f"traces that share {grouping.name} {some(grouping.keys[far].tolist(), 3)} lie far apart, and "
             "are taken together. If surveys were joined, open their files together, so that they share "
             "numbers."
         )
+
+
+def _is_joined(survey: xr.Dataset) -> bool:
+    """Whether traces share a place in the input, as those of files that were opened apart do."""
+    if "trace_index" not in survey:
+        return False
+    if at_hand(survey, survey["trace_index"]):
+        index = np.asarray(cube.spread(survey, survey["trace_index"]))
+        return len(distinct(index[index >= 0])[0]) < np.count_nonzero(index >= 0)
+    low, high = live_range(survey, survey["trace_index"])
+    return count_live(survey) > high - low + 1
 
 
 def on_grid(

@@ -12,6 +12,7 @@ from dask.base import tokenize
 
 from seisdecon_stages import cube
 from seisdecon_stages.engine import blocks, graphs, runs
+from seisdecon_stages.engine.tallies import Tally
 from seisdecon_stages.errors import InputError
 
 KEPT_SCANS = 12
@@ -94,6 +95,22 @@ def at_hand(survey: xr.Dataset, *labels: Any) -> bool:
     return not any(getattr(label, "chunks", None) for label in (*labels, survey["live"]))
 
 
+def counted(survey: xr.Dataset, value: Any, flags: Any, message: str) -> Any:
+    """A per-trace value, and a warning with the `{count}` of live traces that have a flag set.
+
+    Lazy labels are counted when the value is used, so that they cost no pass of their own.
+    """
+    if at_hand(survey, flags):
+        if count := count_live(survey, flags):
+            runs.warn(message.replace("{count}", f"{count:,}"))
+        return value
+    value, flags = (
+        item if isinstance(item, xr.Variable) else xr.Variable((), item) for item in (value, flags)
+    )
+    job = partial(_counting, Tally(message))
+    return map_labels(job, value, flags, survey["live"].variable, dtype=value.dtype.type)
+
+
 def has_components(survey: xr.Dataset) -> bool:
     """Whether the live traces are of several components, which must never be mixed."""
     return "component" in survey.coords and bool(np.less(*live_range(survey, survey["component"])))
@@ -106,6 +123,11 @@ def check_one_component(survey: xr.Dataset, what: str) -> None:
             f"the survey has several components, and {what} would mix them. Keep one with the reader option "
             "'component', or by selecting on that label."
         )
+
+
+def _counting(tally: Tally, value: np.ndarray, flags: np.ndarray, live: np.ndarray) -> np.ndarray:
+    tally.add(_block_count(flags, live))
+    return value
 
 
 def _flat_call(job: Callable[..., Any], shape: tuple[int, ...], *labels: Any) -> Any:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from seisdecon_stages import cube
+from seisdecon_stages.cube.labels import LABELS, declared
 from seisdecon_stages.errors import InputError
 
 Layouts = Sequence[Sequence[str]]
@@ -14,9 +14,9 @@ TRACE_KEYS = {"trace", "shot", "channel"}
 _SPELLINGS = {
     "time": "t t0 twt tnmo times twowaytime",
     "velocity": "v vel vnmo vrms vstack velocities stackingvelocity rmsvelocity velrms velstk velnmo vstk",
-    **{name: label.spellings for name, label in cube.LABELS.items()},
+    **{name: label.spellings for name, label in LABELS.items()},
     **{
-        axis: f"cmp{axis} {cube.LABELS[f'cmp_{axis}'].spellings} {axis}coor {axis}coord {axis}coordinate "
+        axis: f"cmp{axis} {LABELS[f'cmp_{axis}'].spellings} {axis}coor {axis}coord {axis}coordinate "
         f"coord{axis} {axis}pos {axis}loc utm{axis} {axis}utm {compass} {compass}ing"
         for axis, compass in (("x", "east"), ("y", "north"))
     },
@@ -31,7 +31,7 @@ _LOOSE = re.compile(r"sp|vp|shotpoint|bin|stn|(source|receiver)point|(abs|a)offs
 _COUNTED = re.compile(r"(?<=..)(no|nr|num|number)$")
 _KEYS = {
     spelling
-    for name, label in cube.LABELS.items()
+    for name, label in LABELS.items()
     if label.counts or label.sorting or label.unit == "coordinate" or label.word in ("fldr", "tracf")
     for spelling in (name.replace("_", ""), *label.spellings.split())
 } | {
@@ -48,12 +48,15 @@ _KEY_WORDS = re.compile(
     r"(s|r|src|rec|rcv|shot|source|receiver|sail|sub|cmp|cdp)?(line|station|stn|point)(name)?"
     r"|cable|streamer|swath|gather|ensemble|location|azimuth|lat|latitude|lon|long|longitude"
 )
-_UNIT = re.compile(r"[\s_]*[(\[]([^)\]]*)[)\]]|[\s_]+([mu]?s|m?sec|seconds|k?hz|k?m|ft|(?:k?m|ft)[/_]s|mps)$")
-SCALES = {
-    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("km", "km/s", "km_s", "km/sec", "kft/s", "m/ms", "khz"), 1e3),
-}
+_UNIT = re.compile(
+    r"[\s_]*[(\[]([^)\]]*)[)\]]"
+    r"|(?:[\s_]+in)?[\s_]+([mu]?s|[mu]?secs?|(?:milli)?seconds|k?hz|k?m|k?ft|feet|met(?:er|re)s|deg|degrees|db"
+    r"|(?:k?m|k?ft)[/_]s(?:ec)?|[mf]ps)$"
+)
+_OTHER_QUANTITY = re.compile(
+    r"owt|oneway(travel)?(time)?|depths?|z|tvd(ss)?|elev(ation)?|samples?|slowness|semblance|velocity|frequency"
+    r"|(v|vel|velocity)(int|interval|avg?|ave|average)|(int|interval|avg?|ave|average)(v|vel|velocity)"
+)
 
 
 def names(cells: Sequence[str], layouts: Layouts, optional: Sequence[str]) -> list[str | None]:
@@ -73,6 +76,32 @@ def unit(cell: str) -> str | None:
     """The unit that a cell of a header row states, in lower case."""
     marked = _UNIT.search(cell.lower())
     return (marked[1] or marked[2] or "") if marked else None
+
+
+def contradicts(cell: str, name: str) -> bool:
+    """Whether a header cell is known to mean something other than the column `name`."""
+    word = _word(cell)
+    if word in ("x", "y") or names([cell], [[name]], ()) == [name] or declared(name).unit == "coordinate":
+        return False
+    if name in ("cmp", "shot") and word in ("gather", "ensemble", "location"):
+        return False
+    if word == "time" and name in ("start", "end", "period"):
+        return False
+    return is_key(cell) or bool(_OTHER_QUANTITY.fullmatch(word))
+
+
+def needed(layouts: Layouts) -> str:
+    """The columns that a header row must name, in words."""
+    firsts: dict[tuple[str, ...], list[str]] = {}
+    for layout in layouts:
+        if not any(set(other) < set(layout) for other in layouts):
+            firsts.setdefault(tuple(layout[1:]), []).append(layout[0])
+    return " or ".join(
+        ", ".join((*keys, *rest))
+        if len(keys) == 1
+        else f"{', '.join(rest)} and " * bool(rest) + f"one of {', '.join(keys)}"
+        for rest, keys in firsts.items()
+    )
 
 
 def is_looked_up(layouts: Layouts) -> bool:
