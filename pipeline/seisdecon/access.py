@@ -8,6 +8,7 @@ import xarray as xr
 from seisdecon.files import paths, tables
 from seisdecon.files.staging import Staging
 from seisdecon.inputs import open_filters, open_survey
+from seisdecon.io.labelling import kept
 from seisdecon.outputs import WriterOptions, output_format, staged, write
 from seisdecon_stages.engine import runs
 from seisdecon_stages.errors import InputError
@@ -25,6 +26,8 @@ class StageFiles:
     read_table = staticmethod(tables.read_table)
     open_filters = staticmethod(open_filters)
     open_survey = staticmethod(open_survey)
+    stated_live = staticmethod(kept.stated_live)
+    surface_words = staticmethod(kept.surface_words)
 
     def write_table(self, path: str, columns: Mapping[str, Any]) -> None:
         def put(staging: Staging) -> None:

@@ -14,6 +14,11 @@ from seisdecon_stages.parameters import params
 
 History = list[dict[str, Any]]
 
+_NO_START = (
+    "so no flow can repeat it. xarray drops the history when it combines surveys whose histories differ, "
+    "as in a - b, and data that was made in memory has none."
+)
+
 
 def history_flow(path: paths.PathLike) -> tuple[dict[str, Any], list[str]]:
     """A flow that makes a store again, or a trace file that has the record of its run beside it.
@@ -71,7 +76,7 @@ def as_flow(history: History, stem: str, of_filters: bool = False) -> dict[str, 
     """The flow of a history. Its outputs have names that start with `stem`."""
     first = history[0] if history else {}
     if first.get("stage") not in ("open_survey", "synthetic_survey"):
-        raise InputError("this history starts from data that was made in memory, so no flow can repeat it.")
+        raise InputError(f"this history does not start at a file, {_NO_START}")
     given = first["parameters"]
     source = {"synthetic": given} if first["stage"] == "synthetic_survey" else given
     source = source["path"] if list(source) == ["path"] else source
@@ -158,7 +163,7 @@ def _nested(value: Any) -> History | None:
     if not (isinstance(value, dict) and list(value) == ["history"]):
         return None
     if not value["history"]:
-        raise InputError("the history uses data that was made in memory, so no flow can repeat it.")
+        raise InputError(f"the history uses data that has none of its own, {_NO_START}")
     return list(value["history"])
 
 

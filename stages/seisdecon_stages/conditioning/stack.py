@@ -9,7 +9,7 @@ from pydantic import Field
 
 from seisdecon_stages import cube
 from seisdecon_stages.declare.stage import stage
-from seisdecon_stages.engine import blocks
+from seisdecon_stages.engine import blocks, runs
 from seisdecon_stages.engine.grouping import groups
 from seisdecon_stages.engine.grouping.groups import Grouping
 from seisdecon_stages.engine.grouping.labelled import check_one_component, has_components
@@ -41,8 +41,9 @@ def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
     """Sum the live traces that share a key, and divide by the count of non-zero samples.
 
     The survey need not be sorted. Each stacked trace has its `fold`, and every label that its traces
-    share. It stands at the centre of its bin, or at its shot or station, with no offset. Labels are read
-    when this is called.
+    share. It stands at the centre of its bin, or at its shot or station, with no offset; a key such as
+    `[shot, channel]` keeps both ends and the offset. Labels are read when this is called, and for a stack by
+    shot or station the raw headers too.
 
     Parameters
     ----------
@@ -61,7 +62,8 @@ def stack(survey: xr.Dataset, by: Bins = "cmp") -> xr.Dataset:
         survey = cube.with_live(survey, cube.key_label(survey, "cmp") != cube.ABSENT)
     things = [name for name in names if cube.declared(name).position]
     places = cube.position(survey, things[0] if len(things) == 1 else "cmp")
-    grouping = groups.group_by(survey, names, dict(zip("xy", places, strict=False)))
+    means = _both_ends(survey) if _is_pair(names) else dict(zip("xy", places, strict=False))
+    grouping = groups.group_by(survey, names, means)
     if len(grouping.keys) == 0:
         raise InputError("the survey has no live trace.")
     if len(things) == 1 and cube.was_edited(survey):
@@ -99,14 +101,37 @@ def _doubt_centres(survey: xr.Dataset, names: tuple[str, ...], grouping: Groupin
         )
 
 
+def _is_pair(names: tuple[str, ...]) -> bool:
+    """Whether the key tells the source and the receiver, so that only repeated recordings are stacked."""
+    return bool({"shot", "source"} & set(names) and {"channel", "record_channel", "receiver"} & set(names))
+
+
+def _both_ends(survey: xr.Dataset) -> dict[str, xr.Variable]:
+    own = {name: survey.variables[name] for name in (*cube.POSITIONS, "offset") if name in survey}
+    return own | dict(zip(cube.CENTRE, cube.position(survey, "cmp"), strict=False))
+
+
+def _shared_words(survey: xr.Dataset, grouping: Grouping) -> dict[str, np.ndarray]:
+    """What the raw headers state of the shot or station of each group. A stack does not keep those."""
+    ends = {cube.declared(name).position for name in grouping.values} & {cube.SOURCE, cube.RECEIVER}
+    if not ends or "header" not in survey:
+        return {}
+    stated = runs.current().files.surface_words(survey)
+    shared = groups.constants(survey.assign_coords(stated), grouping, list(stated)) if stated else {}
+    return {name: values for name, values in shared.items() if values.any()}
+
+
 def _labels(survey: xr.Dataset, grouping: Grouping) -> dict[str, np.ndarray]:
     count, key = len(grouping.keys), grouping.values
     names = [n for n in cube.label_names(survey) if n not in (*key, *_MADE, "trace") and n in survey.coords]
-    labels = groups.constants(survey, grouping, names)
+    labels = groups.constants(survey, grouping, names) | _shared_words(survey, grouping)
     offset = key.get("offset", key.get("offset_bin"))
     if offset is None:
         labels.pop("offset_bin", None)
-    if grouping.means and (offset is None or "cmp" in key):
+    if _is_pair(tuple(key)):
+        labels |= {name: labels.get(name, values) for name, values in grouping.means.items()}
+        offset = labels.get("offset")
+    elif grouping.means and (offset is None or "cmp" in key):
         pairs = (cube.SOURCE, cube.RECEIVER, cube.CENTRE) if offset is None else (cube.CENTRE,)
         labels |= {
             name: grouping.means[axis] for pair in pairs for name, axis in zip(pair, "xy", strict=True)

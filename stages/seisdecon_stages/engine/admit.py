@@ -6,8 +6,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from seisdecon_stages import cube
-from seisdecon_stages.engine import graphs
+from seisdecon_stages import cube, limits
+from seisdecon_stages.engine import graphs, runs
 from seisdecon_stages.errors import InputError
 
 _MADE_UP = (
@@ -81,8 +81,8 @@ def _laid_out(survey: xr.Dataset) -> xr.Dataset:
 
 def _with_padding(survey: xr.Dataset) -> xr.Dataset:
     """Mend the labels of the empty places that `reindex` and outer joins make, and fill with NaN."""
-    if "live" not in survey:  # xarray drops a label on which the two sides of a sum disagree
-        survey = survey.assign_coords(live=cube.present(survey))
+    if "live" not in survey:
+        survey = _with_live(_without_padding_group(survey))
     header = survey.variables.get("header")
     if survey["live"].dtype != bool:
         numbers = [
@@ -113,6 +113,36 @@ def _with_padding(survey: xr.Dataset) -> xr.Dataset:
         raise InputError(
             "the label trace_index is no longer whole numbers, so traces cannot be told from padding."
         )
+    return survey
+
+
+def _with_live(survey: xr.Dataset) -> xr.Dataset:
+    """xarray drops a label on which the two sides of a sum disagree. Then only the headers can tell."""
+    live, header = cube.present(survey), survey.variables.get("header")
+    has_headers = header is not None and header.ndim == survey["amplitude"].ndim
+    if has_headers:
+        stated = runs.current().files.stated_live(survey)
+        live = (stated.compute() if survey["amplitude"].nbytes <= limits.IN_MEMORY_BYTES else stated) & live
+    elif cube.is_stack(survey):
+        live = (survey.variables["fold"] > 0) & live
+    if has_headers or ("format_version" in survey.attrs and not cube.history(survey)):
+        runs.warn(
+            "the label 'live' is gone, as xarray drops it where the two sides of a sum disagree. "
+            + ("Traces that the input's headers mark stay dead, but any" if has_headers else "Any")
+            + " that were killed are live again. Kill them after the arithmetic, or on both sides."
+        )
+    return survey.assign_coords(live=live)
+
+
+def _without_padding_group(survey: xr.Dataset) -> xr.Dataset:
+    """`groupby` takes the label of the padding for one more value, and makes a trace of it."""
+    for dim in (
+        cube.trace_dims(survey) if "format_version" in survey.attrs and "trace_index" not in survey else ()
+    ):
+        if cube.declared(dim).type is int and dim in survey.indexes and survey.sizes[dim] > 1:
+            numbers = survey[dim].values
+            if cube.ABSENT in numbers and not np.isin([cube.ABSENT - 1, cube.ABSENT + 1], numbers).any():
+                survey = survey.isel({dim: np.flatnonzero(numbers != cube.ABSENT)})
     return survey
 
 

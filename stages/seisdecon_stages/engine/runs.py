@@ -35,7 +35,7 @@ class Table:
 
 
 class Files(Protocol):
-    """Reading and writing of the files that parameters name."""
+    """Reading and writing of the files that parameters name, and of the raw headers that a survey keeps."""
 
     def read_table(self, path: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> Table:
         """Read a table that has the columns of one of `layouts`, and any of the `optional` ones."""
@@ -51,6 +51,12 @@ class Files(Protocol):
 
     def save_filters(self, filters: xr.Dataset, path: str) -> xr.Dataset:
         """Store filters, and return them as opened from the store."""
+
+    def stated_live(self, survey: xr.Dataset) -> xr.Variable:
+        """Which traces are live by their raw headers."""
+
+    def surface_words(self, survey: xr.Dataset) -> dict[str, xr.Variable]:
+        """What the raw headers say of each trace's source and receiver, beyond its labels."""
 
 
 class Checkpoints(Protocol):

@@ -186,3 +186,50 @@ def test_a_faulty_declaration_is_named(code, message):
     Path("bad.py").write_text("from seisdecon.extend import *\n" + code)
     with pytest.raises(sd.InputError, match=message):
         load_file("bad.py")
+
+
+DOUBTING = '''
+import xarray as xr
+from factors_beside.values import FACTOR
+from seisdecon.extend import map_traces, stage, warn
+
+def kernel(traces, factor):
+    warn("a doubt")
+    return traces * factor
+
+@stage()
+def doubting(survey: xr.Dataset) -> xr.Dataset:
+    """Scale."""
+    return map_traces(kernel, survey, factor=FACTOR)
+'''
+
+
+@pytest.fixture
+def doubting():
+    Path("factors_beside").mkdir()
+    Path("factors_beside/__init__.py").touch()
+    Path("factors_beside/values.py").write_text("FACTOR = 3\n")
+    Path("doubting.py").write_text(DOUBTING)
+    load_file("doubting.py")
+    steps = ["doubting", {"predictive_decon": {"length": 0.02, "per": "survey"}}]
+    yield {"input": {"synthetic": {"shots": 6, "channels": 8}}, "steps": steps, "output": "out.zarr"}
+    del sys.modules["factors_beside"], sys.modules["factors_beside.values"]
+
+
+@pytest.mark.parametrize("on_workers", [False, True])
+def test_a_kernels_warning_is_given_once_and_recorded(doubting, on_workers, workers):
+    with (
+        dask.config.set(scheduler=workers if on_workers else "threads"),
+        pytest.warns(sd.InputWarning) as caught,
+    ):
+        record = sd.run_flow(doubting)
+    assert [str(item.message) for item in caught] == record["warnings"] == ["a doubt"]
+
+
+@pytest.mark.filterwarnings("ignore:a doubt")
+def test_a_module_beside_a_plugin_is_an_input_of_the_job(doubting):
+    sd.run_flow(doubting)
+    assert sd.run_flow(doubting, resume=True)["status"] == "already done"
+    Path("factors_beside/values.py").write_text("FACTOR = 5\n")
+    with pytest.raises(sd.InputError, match="the input changed"):
+        sd.run_flow(doubting, resume=True)

@@ -107,3 +107,34 @@ def test_lines_that_were_joined_after_opening_get_a_warning(line):
     for step in (sd.stack, sd.surface_consistent_gain):
         with pytest.warns(sd.InputWarning, match="lie far apart"):
             step(joined)
+
+
+@pytest.mark.parametrize("by", ["cmp", "receiver", ["channel", "shot"]])
+@pytest.mark.parametrize("start", ["shot", "cmp"])
+def test_filters_of_a_sorted_copy_return_to_their_own_traces(line, start, by, tmp_path):
+    survey = sd.sort(line, start)
+    survey = survey.isel({survey["amplitude"].dims[1]: slice(None, None, -1)})
+    wanted, path = sd.predictive_decon(survey, 0.04), tmp_path / "f.zarr"
+    found = sd.predictive_decon(survey, 0.04, design_on=[{"sort": {"by": by}}], save_filters=path)
+    assert difference(found, wanted) < 1e-6
+    assert difference(sd.apply_filters(survey, path), wanted) < 1e-6
+
+
+def test_filters_of_offset_bins_keep_their_own_bins(line, tmp_path):
+    fine = sd.bin_offsets(line, 100)
+    wanted = sd.predictive_decon(fine, 0.04, per="offset_bin", save_filters=tmp_path / "f.zarr")
+    with pytest.warns(sd.InputWarning, match="bins of 100, and the survey has offset bins of 200"):
+        found = sd.apply_filters(sd.bin_offsets(line, 200), tmp_path / "f.zarr")
+    assert difference(found, wanted) < 1e-6
+    assert difference(sd.apply_filters(line, tmp_path / "f.zarr"), wanted) < 1e-6
+
+
+@pytest.mark.parametrize("per", [["receiver", "offset"], ["source", "receiver"]])
+def test_each_station_of_a_key_is_matched_by_position(line, per, tmp_path):
+    whole = sd.predictive_decon(line, 0.04, per=per, save_filters=tmp_path / "f.zarr")
+    sd.save(line.isel(shot=[4, 5]), tmp_path / "part.sgy")
+    found = sd.apply_filters(sd.open_survey(tmp_path / "part.sgy"), tmp_path / "f.zarr")
+    assert difference(found, whole.isel(shot=[4, 5])) < 1e-6
+    assert not found.attrs["warnings"]
+    with pytest.raises(sd.InputError, match=r"other coordinates.*give apply_filters the fallback"):
+        sd.apply_filters(_moved(line, 200), tmp_path / "f.zarr")

@@ -88,7 +88,8 @@ def new_entries(survey: xr.Dataset, kind: str, assigned: set[str]) -> list[Entry
     """The entries for headers that are made from nothing, as a stack's are."""
     source, names = survey.attrs.get("source", {}), _numeric(survey)
     places = {name: cube.declared(name).word for name in names if name not in _APART}
-    places["source"] = "ep"
+    numbered = "source_point" in names and "source" not in cube.trace_dims(survey)
+    places["source_point" if numbered else "source"] = "ep"
     key = cube.trace_dims(survey)[0]
     if has_fold(survey) and key in names and survey[key].dtype.kind != "f" and not places.get(key):
         places |= {} if "cmp" in names else {key: "cdp"}  # the ensemble number, of whatever kind

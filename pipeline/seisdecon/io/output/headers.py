@@ -127,9 +127,26 @@ class _Editor:
         changes = {word: change for word, change in changes.items() if change[1].any()}
         if not moves:  # a centre that was only worked out is no reason to rewrite the positions
             changes = {word: (lengths.rounded(v, scalar), rows) for word, (v, rows) in changes.items()}
+        if moves and not self.new and plan.units in (None, LENGTHS):
+            self._count_stale_offsets(scalar)
         lengths.put_lengths(draft, changes, [*shared, *(entry.word for entry in entries)], scalar, targets)
         if plan.units is not None and (moves or (plan.touched and entries)):
             self._put_units(plan.units, changes, moves)
+
+    def _count_stale_offsets(self, scalar: np.ndarray) -> None:
+        """Traces whose offset was the distance between their positions, until those were moved."""
+        places = {entry.label: entry.word for entry in self.plan.entries}
+        if "offset" not in self.labels or not set(cube.POSITIONS) <= set(places):
+            return
+        offset = abs(self.labels["offset"])
+
+        def agrees(sx: np.ndarray, sy: np.ndarray, gx: np.ndarray, gy: np.ndarray) -> np.ndarray:
+            return abs(np.hypot(gx - sx, gy - sy) - offset) <= np.maximum(0.01 * offset, 1)
+
+        before = agrees(*(words.scale(self.draft.read(places[name]), scalar) for name in cube.POSITIONS))
+        after = agrees(*(self.labels[name] for name in cube.POSITIONS))
+        stale = self.live & before & ~after & (offset > 0)
+        self.plan.stale_offsets.add(int(np.count_nonzero(stale)))
 
     def _centres(self, changes: dict[Word, Change], scalar: np.ndarray, moves: bool) -> dict[Word, Change]:
         """Centres where there are none to keep: the mean midpoint of a gather, or else the trace's own."""

@@ -19,6 +19,7 @@ from seisdecon.io.traces import words
 from seisdecon.io.traces.tracefile import Encoding
 from seisdecon.io.traces.words import Word
 from seisdecon_stages import cube
+from seisdecon_stages.engine.tallies import Tally
 
 LENGTHS = 1
 """The code of bytes 89-90 for coordinates that are no angles."""
@@ -59,6 +60,7 @@ class Plan:
     """Whether `live` is written. Until it or the samples may have changed, the input's own marks stay."""
     coordinate_scalar: int | None
     """The scalar that the user gave in place of the headers' own."""
+    stale_offsets: Tally
 
 
 def plan_for(survey: xr.Dataset, encoding: Encoding, layout: Layout) -> tuple[Plan, dict[str, Any]]:
@@ -98,6 +100,10 @@ def plan_for(survey: xr.Dataset, encoding: Encoding, layout: Layout) -> tuple[Pl
         own_marks=own_marks,
         marks=not own_marks or has_stages(survey) or "live" in assigned,
         coordinate_scalar=source.get("coordinate_scalar") if "header" in survey else None,
+        stale_offsets=Tally(
+            "{count} traces have new positions and their old offset, which no longer agrees with them. "
+            "Assign 'offset' too, and 'cmp' if midpoints have moved; or give the positions as 'geometry'."
+        ),
     )
     return plan, _per_trace(survey, plan, layout)
 

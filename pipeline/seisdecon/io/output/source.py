@@ -55,6 +55,7 @@ def source_of(found: Scan, options: ReaderOptions, located: Geometry, start: flo
         "counted": counted,
         "rivals": rivals,
         "coordinate_scalar": options.coordinate_scalar,
+        "component": options.component,
         "angles": located.angles,
         "files": len(found.files),
         "traces": sum(file.count for file in found.files),
