@@ -179,6 +179,7 @@ def _meanings(quantity: Quantity, table: Any) -> dict[Any, str | None]:
     wanted = {*quantity.optional, *(name for layout in quantity.layouts for name in layout)}
     found = headers.names([str(cell) for cell in cells], quantity.layouts, quantity.optional)
     names = [c if c in wanted else None if n in cells else n for c, n in zip(cells, found, strict=True)]
+    names = [None if n in KEY_COLUMNS and n in names[:at] else n for at, n in enumerate(names)]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"two columns are both {twice[0]}.")
     return dict(zip(cells, names, strict=True))

@@ -172,7 +172,7 @@ def _is_joined(survey: xr.Dataset) -> bool:
         return False
     if at_hand(survey, survey["trace_index"]):
         index = np.asarray(cube.spread(survey, survey["trace_index"]))
-        return len(distinct(index[index >= 0])[0]) < np.count_nonzero(index >= 0)
+        return len(distinct(index[index >= 0])[0]) < int(np.count_nonzero(index >= 0))
     low, high = live_range(survey, survey["trace_index"])
     return count_live(survey) > high - low + 1
 

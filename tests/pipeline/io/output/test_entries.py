@@ -96,7 +96,8 @@ def test_a_moved_label_is_written_where_it_was_read(survey_of, export):
     survey = survey_of(words | {(233, "f"): LINE["sx"], (237, "i"): 3}, headers=headers)
     changed = survey.assign_coords({name: survey[name].variable + 50 for name in headers})
     changed = changed.assign_coords(receiver_x=changed.receiver_x + 0.5)
-    out = export(changed, store=True)
+    with pytest.warns(sd.InputWarning, match="their old offset"):
+        out = export(changed, store=True)
     assert (set(out["fldr"]), set(out["cdp"]), set(out["sx"])) == ({1}, {9}, {0})
     back = opened(out.path, headers=headers)
     for name in (*headers, "receiver_x"):
@@ -110,7 +111,10 @@ def test_every_label_of_the_table_is_written_under_its_scalar(survey_of, export)
     labels = [label for label in cube.LABELS.values() if label.word and label.name not in apart]
     given = {label: COUNT + 3 * i + (0.25 if label.scalar else 0) for i, label in enumerate(labels)}
     scale = {label: 1000 if label.unit == "s" else 1 for label in labels}
-    out = export(survey.assign_coords({k.name: (DIMS, v.reshape(6, 4) / scale[k]) for k, v in given.items()}))
+    with pytest.warns(sd.InputWarning, match="their old offset"):
+        out = export(
+            survey.assign_coords({k.name: (DIMS, v.reshape(6, 4) / scale[k]) for k, v in given.items()})
+        )
     for label, values in given.items():
         scalar = 215 if label.scalar == "sctrh" else label.scalar
         assert_allclose(
