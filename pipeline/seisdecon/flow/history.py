@@ -14,6 +14,11 @@ from seisdecon_stages.parameters import params
 
 History = list[dict[str, Any]]
 
+_NO_START = (
+    "so no flow can repeat it. xarray drops the history when it combines surveys whose histories differ, "
+    "as in a - b, and data that was made in memory has none."
+)
+
 
 def history_flow(path: paths.PathLike) -> tuple[dict[str, Any], list[str]]:
     """A flow that makes a store again, or a trace file that has the record of its run beside it.
@@ -31,14 +36,22 @@ def history_flow(path: paths.PathLike) -> tuple[dict[str, Any], list[str]]:
         with paths.reading(f"{url}.run.json") as file:
             record = json.loads(file.read())
         target, history = record["flow"]["output"], record["history"]
+        stamps = [(item["bytes"], item["changed"]) for item in record["outputs"]]
     except (ValueError, LookupError, TypeError):
         raise InputError(
             f"{url} is not a Zarr store, and has no run record ({stem}{suffix}.run.json) beside it, so its "
             "history is not known."
         ) from None
+    now, notes = paths.stamp(url), _notes(history)
+    if now["bytes"] not in [size for size, _ in stamps]:
+        raise InputError(f"{url} is not the file that its run record describes, so its history is not known.")
+    if (now["bytes"], now["changed"]) not in stamps:
+        notes.append(
+            "The file was copied or written after this run. If it was replaced, this is not its flow."
+        )
     output = f"{stem}-again{suffix}"
     written = target | {"path": output} if isinstance(target, dict) else output
-    return as_flow(history, f"{stem}-again") | {"output": written}, _notes(history)
+    return as_flow(history, f"{stem}-again") | {"output": written}, notes
 
 
 def _notes(history: History) -> list[str]:
@@ -63,7 +76,7 @@ def as_flow(history: History, stem: str, of_filters: bool = False) -> dict[str, 
     """The flow of a history. Its outputs have names that start with `stem`."""
     first = history[0] if history else {}
     if first.get("stage") not in ("open_survey", "synthetic_survey"):
-        raise InputError("this history starts from data that was made in memory, so no flow can repeat it.")
+        raise InputError(f"this history does not start at a file, {_NO_START}")
     given = first["parameters"]
     source = {"synthetic": given} if first["stage"] == "synthetic_survey" else given
     source = source["path"] if list(source) == ["path"] else source
@@ -150,7 +163,7 @@ def _nested(value: Any) -> History | None:
     if not (isinstance(value, dict) and list(value) == ["history"]):
         return None
     if not value["history"]:
-        raise InputError("the history uses data that was made in memory, so no flow can repeat it.")
+        raise InputError(f"the history uses data that has none of its own, {_NO_START}")
     return list(value["history"])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from seisdecon.files.documents import Items, Keys, line_of, load_text
 from seisdecon_stages.errors import InputError, suggest
+from seisdecon_stages.parameters.params import Labelled
 
 ENDS = ("input", "output", "report")
 _NAMED = ("headers", "labels")
@@ -49,7 +50,7 @@ def _parts(key: str) -> list[str]:
 
 def _unshared(value: Any, keep_case: bool = False) -> Any:
     """A deep copy with keys in lower case. What aliases shared is separate, so that a change is made once."""
-    if not isinstance(value, dict | list):
+    if not isinstance(value, dict | list) or isinstance(value, Labelled):
         return value
     result: Any = Keys() if isinstance(value, dict) else Items()
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):

@@ -27,7 +27,7 @@ class Table:
     lines: np.ndarray
     """The line of the file, from 1, that each row came from."""
     units: dict[str, str]
-    """What the file says of each column's unit, in lower case."""
+    """The unit that each column has been brought to, such as `s`, `ft` or `m/s`, if the file states one."""
 
     def place(self, row: int) -> str:
         """Where a row stands, for a message."""
@@ -35,7 +35,7 @@ class Table:
 
 
 class Files(Protocol):
-    """Reading and writing of the files that parameters name."""
+    """Reading and writing of the files that parameters name, and of the raw headers that a survey keeps."""
 
     def read_table(self, path: str, layouts: Sequence[Sequence[str]], optional: Sequence[str] = ()) -> Table:
         """Read a table that has the columns of one of `layouts`, and any of the `optional` ones."""
@@ -51,6 +51,12 @@ class Files(Protocol):
 
     def save_filters(self, filters: xr.Dataset, path: str) -> xr.Dataset:
         """Store filters, and return them as opened from the store."""
+
+    def stated_live(self, survey: xr.Dataset) -> xr.Variable:
+        """Which traces are live by their raw headers."""
+
+    def surface_words(self, survey: xr.Dataset) -> dict[str, xr.Variable]:
+        """What the raw headers say of each trace's source and receiver, beyond its labels."""
 
 
 class Checkpoints(Protocol):
@@ -81,6 +87,8 @@ class Run:
     """The last results of passes over lazy labels, so that a flow does not repeat its rehearsal's."""
     listeners: tuple[list[str], ...] = ()
     """Each of these gets the text of every warning."""
+    deferred: Callable[[str], None] | None = None
+    """Inside a user's kernel: what takes a warning to the driver."""
 
     @property
     def scratch(self) -> str | None:
@@ -122,6 +130,9 @@ def listening() -> Iterator[list[str]]:
 
 def warn(message: str) -> None:
     """Issue an `InputWarning`, which also reaches the result's attributes, the run record and the report."""
+    if deferred := current().deferred:
+        deferred(message)
+        return
     for heard in current().listeners:
         heard += [message] * (message not in heard)
     warnings.warn(message, InputWarning, stacklevel=2)

@@ -136,20 +136,21 @@ def test_a_setting_that_would_be_ignored_or_cannot_be_right_is_refused(model, wo
 
 
 @pytest.mark.parametrize(
-    ("model", "decon", "slack"),
-    [(LAND, {}, 0.02), (SEA, {"terms": ["shot", "channel"], "apply_terms": ["shot", "channel"]}, 6.25)],
+    ("model", "decon"),
+    [(LAND, {}), (SEA, {"terms": ["shot", "channel"], "apply_terms": ["shot", "channel"]})],
     ids=["land", "sea"],
 )
-def test_one_flow_takes_unbinned_shots_to_the_true_cube(tmp_path, model, decon, slack):
+def test_one_flow_takes_unbinned_shots_to_the_true_cube(tmp_path, model, decon):
     shots, truth = sd.synthetic_survey(**model, binned=False), sd.synthetic_answers(**model)
     assert not {"inline", "crossline", "cmp", "cmp_x", "cmp_y"} & set(shots.variables)
     sd.save(shots, tmp_path / "shots.sgy")
+    velocity = tmp_path / "velocities.csv" if model is LAND else truth["velocity"]
     truth["velocity"].to_dataframe().reset_index("time").to_csv(tmp_path / "velocities.csv", index=False)
     grid = {key: truth.attrs["cmp_bin"][key] for key in ("size", "origin", "azimuth")}
     steps = [
         {"surface_consistent_decon": {"length": 0.02, **decon}},
         {"bandpass": {"corners": BAND}},
-        {"nmo": {"velocity": tmp_path / "velocities.csv"}},
+        {"nmo": {"velocity": velocity}},
         {"stack": {"by": ["inline", "crossline"]}},
     ]
     source = {"path": tmp_path / "shots.sgy", "cmp_bin": grid}
@@ -161,7 +162,7 @@ def test_one_flow_takes_unbinned_shots_to_the_true_cube(tmp_path, model, decon, 
         )
         scalar, x, y = (file.attributes(byte)[:].reshape(made.shape[:2]) for byte in (71, 181, 185))
     scale = np.where(scalar < 0, -1 / scalar, scalar)
-    assert np.hypot(x * scale - wanted["cmp_x"], y * scale - wanted["cmp_y"]).max() < slack
+    assert np.hypot(x * scale - wanted["cmp_x"], y * scale - wanted["cmp_y"]).max() < 0.02
     wanted = values(wanted)
     assert (likeness(made, wanted) > 0.9).mean() > 0.95
     own = np.median(likeness(made, wanted))

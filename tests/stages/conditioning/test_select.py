@@ -3,6 +3,7 @@
 import numpy as np
 
 import seisdecon as sd
+import tracefiles
 from support import values
 
 
@@ -14,3 +15,10 @@ def test_select_and_kill(line):
     dead = sd.kill(line, receiver=5)
     np.testing.assert_array_equal(dead["live"], line["receiver"] != 5)
     np.testing.assert_array_equal(values(dead), values(line))
+
+
+def test_an_offset_is_the_files_whole_number_though_the_reader_refined_it(tmp_path):
+    words = tracefiles.line()
+    words |= {"sx": words["sx"] * 10, "gx": words["gx"] * 10 + np.arange(12) % 3, "scalco": -10}
+    survey = sd.open_survey(tracefiles.put(tmp_path, tracefiles.segy(tracefiles.noise(12), words)))
+    assert (sd.kill(survey, offset=40)["live"].values.ravel() == (words["offset"] != 40)).all()
