@@ -11,7 +11,7 @@ import typer
 
 from seisdecon import __version__
 from seisdecon.cli import catalog, console, files, report, run, stages, synth
-from seisdecon.cli.tuning import tune_process
+from seisdecon.cluster.tuning import tune_process
 
 app = typer.Typer(
     help="Deconvolution for reflection seismic surveys of any size.",

@@ -10,8 +10,8 @@ from typing import Any
 from dask.callbacks import Callback
 
 from seisdecon.cli.text import printable
-from seisdecon.cli.tuning import release_memory
 from seisdecon.cluster import clients
+from seisdecon.cluster.tuning import release_memory
 from seisdecon_stages.engine import graphs
 
 log = logging.getLogger("seisdecon")

@@ -18,6 +18,7 @@ import dask.threaded
 from dask.utils import parse_timedelta
 
 from seisdecon import __version__
+from seisdecon.cluster.tuning import tune_process
 from seisdecon_stages.engine import graphs
 from seisdecon_stages.errors import InputError
 
@@ -144,6 +145,7 @@ def _start(workers: int) -> Iterator[Any]:
         Client(local) as client,
     ):
         client.run(_ignore_interrupts)
+        client.run(tune_process)
         yield client
 
 

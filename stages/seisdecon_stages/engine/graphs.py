@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 import dask
 import dask.array as da
 import numpy as np
-from dask.base import get_scheduler
+from dask._task_spec import convert_legacy_graph
+from dask.base import get_scheduler, tokenize
+from dask.core import flatten
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
@@ -82,8 +84,14 @@ def of_blocks(
     name: str, blocks: Mapping[tuple[int, ...], np.ndarray], chunks: Chunks, dtype: Any
 ) -> da.Array:
     """Arrays that are in memory as the blocks of one, without the copies that `from_array` makes."""
-    views = {(name, *index): block for index, block in blocks.items()}
+    views = {(name, *index): _travelling((name, *index), block) for index, block in blocks.items()}
     return da.Array(views, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _travelling(key: tuple[Any, ...], block: np.ndarray) -> np.ndarray | Task:
+    """A value that is repeated along an axis would be pickled once for each trace."""
+    stored = block[tuple(slice(None) if stride else slice(1) for stride in block.strides)]
+    return block if stored.size == block.size else Task(key, np.broadcast_to, stored, block.shape)
 
 
 def in_memory(array: da.Array) -> np.ndarray | None:
@@ -120,6 +128,29 @@ def with_computed(item: T, held: da.Array) -> T:
     graph = HighLevelGraph(layers, {**graph.dependencies, held.name: set()})
     rebuild, arguments = collection.__dask_postpersist__()
     return rebuild(graph.cull_layers(collection.__dask_layers__()), *arguments)
+
+
+def set_apart(array: da.Array) -> da.Array:
+    """The same array, from tasks whose keys no other graph has.
+
+    While a result is held, a scheduler remembers the tasks behind it, and their priority. A later pass that
+    shared its reads would run them all before anything else, and so hold the whole survey.
+    """
+    keys = array.__dask_keys__()
+    tasks = convert_legacy_graph(dict(array.__dask_optimize__(array.__dask_graph__(), keys)))
+    mark, own = tokenize(array.name)[:8], set(flatten(keys))
+    names = {
+        key: (f"{key[0]}{mark}", *key[1:]) if isinstance(key, tuple) else f"{key}{mark}"
+        for key in tasks.keys() - own
+    }
+    graph = {
+        names.get(key, key): task.substitute(
+            {need: names[need] for need in task.dependencies if need in names}, names.get(key, key)
+        )
+        for key, task in tasks.items()
+    }
+    layers = HighLevelGraph({array.name: MaterializedLayer(graph)}, {array.name: set()})
+    return da.Array(layers, array.name, array.chunks, meta=array._meta)
 
 
 def arguments_in(item: Any, prefix: str) -> Iterator[Any]:

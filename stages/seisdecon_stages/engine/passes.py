@@ -47,13 +47,14 @@ def persist(title: str, *items: Any) -> tuple[Any, ...]:
 
 def hold(*items: Any) -> tuple[Any, ...]:
     """`dask.persist`, but it waits for the work on a cluster too."""
-    held = dask.persist(*items)
-    if graphs.client():
-        from distributed import futures_of
+    if not graphs.client():
+        return dask.persist(*items)
+    from distributed import futures_of
 
-        for future in futures_of(held):
-            if future.exception() is not None:
-                future.result()
+    held = dask.persist(*(graphs.set_apart(item) if isinstance(item, da.Array) else item for item in items))
+    for future in futures_of(held):
+        if future.exception() is not None:
+            future.result()
     return held
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 import seisdecon as sd
 from seisdecon_stages import limits
-from seisdecon_stages.engine import passes
+from seisdecon_stages.engine import blocks, passes
 from seisdecon_stages.engine.scratch import Scratch
 from support import no_compute
 
@@ -101,3 +101,11 @@ def test_sorted_blocks_do_not_wait_in_memory_for_headers_or_filters(then, output
         sd.save(then(survey), tmp_path / output)
     assert len(most) >= 50
     assert max(most) <= 8
+
+
+def test_a_label_of_whole_gathers_travels_once_for_each_gather():
+    survey = sd.synthetic_survey(shots=3_000, channels=1_000, samples=48)
+    for name in ("shot", "channel"):
+        label = blocks.in_blocks(survey, survey[name])
+        assert len(cloudpickle.dumps(dict(label.dask))) < 1_000_000
+        assert (label[-2:].compute() == survey[name].broadcast_like(survey["live"])[-2:].values).all()
