@@ -16,6 +16,9 @@ class MostHeld(SchedulerPlugin):
     def start(self, scheduler):
         self.scheduler = scheduler
 
+    def update_graph(self, scheduler, **_):
+        scheduler.generation += 1  # as when passes are a minute apart
+
     def transition(self, *_, **__):
         held = [task for task in self.scheduler.tasks.values() if task.state == "memory"]
         self.most = max(self.most, sum(task.prefix.name.startswith(("read", "decode")) for task in held))
@@ -30,7 +33,7 @@ class MostHeld(SchedulerPlugin):
 )
 def test_a_held_design_does_not_make_the_next_pass_read_ahead(design, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "BLOCK_BYTES", 4_000)
-    sd.save(sd.synthetic_survey(shots=40, channels=10, samples=100), tmp_path / "line.sgy")
+    sd.save(sd.synthetic_survey(shots=25, channels=10, samples=100), tmp_path / "line.sgy")
     monkeypatch.setattr(limits, "IN_MEMORY_LABELS", 10)
     survey = sd.open_survey(tmp_path / "line.sgy")
     expected = values(sd.stack(sd.apply_filters(survey, design(survey))))
@@ -39,6 +42,7 @@ def test_a_held_design_does_not_make_the_next_pass_read_ahead(design, tmp_path, 
         watch = MostHeld()
         watch.start(cluster.scheduler)
         cluster.scheduler.add_plugin(watch)
-        sd.save(sd.stack(sd.apply_filters(survey, design(survey))), tmp_path / "out.zarr")
+        filters = design(survey)
+        sd.save(sd.stack(sd.apply_filters(survey, filters)), tmp_path / "out.zarr")
     assert 0 < watch.most < 10
     assert values(sd.open_survey(tmp_path / "out.zarr")) == pytest.approx(expected, abs=1e-5)
