@@ -42,7 +42,7 @@ def peak_bytes() -> int:
         return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
 
 
-def measure(client: Client, source: str, output: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def measure(client: Client, flow: Any) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Run the flow. Gives its record, and for each pass the CPU seconds of the workers and of the driver."""
     costs: dict[str, np.ndarray] = {}
 
@@ -57,7 +57,7 @@ def measure(client: Client, source: str, output: str) -> tuple[dict[str, Any], d
 
     start = clocks()
     with runs.changed(progress=metered), clients.connect():
-        record = sd.run_flow({"input": source, "steps": STEPS, "output": output})
+        record = sd.run_flow(flow)
     costs["headers, graphs and the rest"] = clocks() - start - sum(costs.values())
     return record, costs
 
@@ -100,9 +100,9 @@ def main() -> None:
             ) as local,
             Client(local) as client,
         ):
-            measure(client, small, f"{small}.zarr")  # the workers import and load kernels
+            measure(client, {"input": small, "steps": STEPS, "output": f"{small}.zarr"})  # loads kernels
             before = client.run(os.getpid)
-            record, costs = measure(client, line, output)
+            record, costs = measure(client, {"input": line, "steps": STEPS, "output": output})
             peaks, restarted = client.run(peak_bytes), client.run(os.getpid) != before
         size, last = os.path.getsize(line), sd.open_survey(output)["amplitude"][-1].values
         if record["traces"]["output"]["live"] != shots * CHANNELS or not 0 < last.std() < np.inf:

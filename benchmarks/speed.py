@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import area
 import memory
 import workload
 from timing import Contender, Cost, race, table
@@ -164,15 +165,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="seisdecon-bench-", dir=given.folder) as folder:
         warm_up(Path(folder, "short").resolve())
         line = workload.make_line(Path(folder, "line.sgy").resolve(), given.shots)
-        if given.only != "memory":
+        if given.only in (None, "speed"):
             jobs = contenders(line)
             costs = race(jobs, given.repeats, partial(check_agreement, jobs))
             results += rows(costs, line, given.shots * workload.CHANNELS)
-        if given.only != "speed":
+        if given.only in (None, "memory"):
             results += memory.sorts(line, 1e9)
             for path in Path(folder).iterdir():
                 path.unlink()
             results += memory.growth(line.parent, given.shots, given.repeats)
+        if given.only is None:
+            results += area.growth(line.parent, 20e6 * given.shots / 1400, 1)
     print(f"{given.shots:,} shots, {os.cpu_count()} cores, medians of {given.repeats}\n")
     print(table(["Case", "Target", "Measured", "Met"], results))
 
