@@ -156,7 +156,7 @@ def test_kernels_travel_by_name():
 )
 def test_writers_and_readers_on_an_open_client(address, monkeypatch, name, options):
     monkeypatch.setattr(
-        "seisdecon.io.traces.scan.SCAN_BYTES", 100_000
+        "seisdecon.io.traces.examine.SCAN_BYTES", 100_000
     )  # so that the workers scan the headers
     survey = sd.synthetic_survey(**LINE)
     sd.save(survey, f"local-{name}", **options)

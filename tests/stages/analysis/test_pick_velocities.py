@@ -282,7 +282,7 @@ def test_surveys_that_cannot_be_scanned_are_refused(patch):
     for survey, given, message in [
         (sd.stack(patch), {}, "Scan before stacking"),
         (line.drop_vars("cmp"), {}, "needs each trace's cmp"),
-        (line, {"inline": 3}, "no label 'inline'"),
+        (line, {"inline": 3}, "has no inline"),
         (line, {"reach": [1, 2]}, "Give one number"),
         (line, {"x": 100}, "by both x and y"),
         (line.assign(amplitude=0 * line["amplitude"]), {}, "no point has three traces"),
