@@ -5,7 +5,7 @@ from typing import Any
 from seisdecon.io.labelling.gathers import Gathers
 from seisdecon.io.labelling.stated import Geometry
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.output.source import source_of
+from seisdecon.io.origin.source import source_of
 from seisdecon.io.traces.scan import Scan, Timing
 
 _WIDE_FORMATS = (2, 6, 9, 10, 12)

@@ -15,7 +15,7 @@ from seisdecon.io.labelling import gathers, locate, places
 from seisdecon.io.large.pieces import Irregular
 from seisdecon.io.large.plan import Plan, plan
 from seisdecon.io.options import ReaderOptions, Sps
-from seisdecon.io.output.source import with_fingerprints
+from seisdecon.io.origin.source import with_fingerprints
 from seisdecon.io.traces.examine import BATCH, in_batches, probe_all
 from seisdecon.io.traces.scan import Scan, Timing, scan, timing
 from seisdecon_stages import cube, limits

@@ -1,5 +1,6 @@
 """Runs that are killed, stopped, repeated or started twice."""
 
+import json
 import os
 import shutil
 import signal
@@ -149,6 +150,17 @@ def test_a_finished_job_is_left_alone(cli, tmp_path, monkeypatch):
     result = cli("run", flow, "--resume", "--workers", 2)
     assert result.status == 0 and "already done" in result.err
     assert before == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+
+
+def test_a_job_that_finished_before_a_stage_gained_a_parameter_is_still_done(cli, tmp_path):
+    flow = write_flow(tmp_path, [{"mute": {"offsets": [0, 900], "times": [0, 0.1]}}])
+    assert cli("run", flow).status == 0
+    earlier = record("out.sgy")
+    del earlier["flow"]["steps"][0]["mute"]["table"]
+    earlier["job"]["flow"] = "that of the shorter text"
+    Path("out.sgy.run.json").write_text(json.dumps(earlier))
+    assert "already done" in cli("run", flow, "--resume").err
+    assert cli("run", flow, "--resume", "--set", "mute.times=[0, 0.2]").status == 2
 
 
 def test_a_finished_store_that_lost_a_chunk_is_not_done(cli, tmp_path):

@@ -16,7 +16,7 @@ from seisdecon.io.labelling.stated import Geometry, stated_labels
 from seisdecon.io.large.order import Order, numbers_along, scan_of
 from seisdecon.io.large.pieces import Irregular, Stretch
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.output import fingerprints
+from seisdecon.io.origin import fingerprints
 from seisdecon.io.traces.examine import Columns
 from seisdecon.io.traces.scan import Scan, timing
 from seisdecon_stages import cube

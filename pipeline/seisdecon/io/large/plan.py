@@ -21,8 +21,8 @@ from seisdecon.io.large.census import census
 from seisdecon.io.large.parts import BlockLabels, Labelled, Part, Recipe, label_part, on_positions
 from seisdecon.io.large.pieces import Headers, Irregular, Stretch
 from seisdecon.io.options import ReaderOptions, Sps
-from seisdecon.io.output import fingerprints
-from seisdecon.io.output.source import with_fingerprints
+from seisdecon.io.origin import fingerprints
+from seisdecon.io.origin.source import with_fingerprints
 from seisdecon.io.traces.scan import MOST_NOTES, Scan, timing
 from seisdecon.io.traces.seg2 import Seg2File
 from seisdecon.io.traces.tracefile import TraceFile

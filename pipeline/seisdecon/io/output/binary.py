@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from seisdecon.io.output import dialects
+from seisdecon.io.origin import dialects
 from seisdecon.io.output.layout import Layout
 from seisdecon.io.output.plan import Plan
 from seisdecon.io.output.sampling import MAX_SHORT

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from seisdecon.io.output import dialects, fingerprints
+from seisdecon.io.origin import dialects, fingerprints
+from seisdecon.io.origin.source import STAND_INS
 from seisdecon.io.output.draft import overlaps
 from seisdecon.io.output.layout import Layout, has_fold, sort_keys
-from seisdecon.io.output.source import STAND_INS
 from seisdecon.io.traces import words
 from seisdecon.io.traces.words import Word
 from seisdecon_stages import cube

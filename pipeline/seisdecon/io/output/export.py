@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from seisdecon.files.staging import Staging
+from seisdecon.io.origin.source import has_stages
 from seisdecon.io.output.binary import file_header
 from seisdecon.io.output.headers import trace_headers
 from seisdecon.io.output.layout import Layout, layout_of
 from seisdecon.io.output.order import restored_order
 from seisdecon.io.output.plan import Plan, declares_byte_order, lost_labels, plan_for
-from seisdecon.io.output.source import has_stages
 from seisdecon.io.traces import samples, words
 from seisdecon.io.traces.samples import FORMATS, IBM, IEEE
 from seisdecon.io.traces.tracefile import Encoding

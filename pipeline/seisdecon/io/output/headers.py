@@ -3,8 +3,9 @@
 import numpy as np
 
 from seisdecon.io.labelling.stated import ANGLES
-from seisdecon.io.output import centres, dialects, lengths
-from seisdecon.io.output.dialects import SU_WORDS
+from seisdecon.io.origin import dialects
+from seisdecon.io.origin.dialects import SU_WORDS
+from seisdecon.io.output import centres, lengths
 from seisdecon.io.output.draft import LAST_TRACE, Draft, is_float, read, unscale
 from seisdecon.io.output.entries import Entry
 from seisdecon.io.output.plan import GATHER_START, LENGTHS, Plan

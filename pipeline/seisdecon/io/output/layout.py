@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from seisdecon.io.labelling.gathers import STACKED
-from seisdecon.io.output import fingerprints
-from seisdecon.io.output.source import has_stages
+from seisdecon.io.origin import fingerprints
+from seisdecon.io.origin.source import has_stages
 from seisdecon_stages import cube
 from seisdecon_stages.engine.grouping.labelled import scan_labels
 

@@ -9,12 +9,12 @@ import xarray as xr
 
 from seisdecon.io.labelling.gathers import STACKED
 from seisdecon.io.labelling.stated import ANGLES
-from seisdecon.io.output import dialects
+from seisdecon.io.origin import dialects
+from seisdecon.io.origin.source import has_stages
 from seisdecon.io.output.entries import Entry, Over, assigned_labels, kept_entries, moved_words, new_entries
 from seisdecon.io.output.layout import SINGLE_FOLD, Layout, Order
 from seisdecon.io.output.lengths import ELEVATIONS
 from seisdecon.io.output.sampling import TIMES, Sampling, has_same_sampling, sampling_of
-from seisdecon.io.output.source import has_stages
 from seisdecon.io.traces import words
 from seisdecon.io.traces.tracefile import Encoding
 from seisdecon.io.traces.words import Word

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import seisdecon as sd
-from seisdecon.io.output import fingerprints
+from seisdecon.io.origin import fingerprints
 from seisdecon_stages import cube
 from tracefiles import line, opened
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from seisdecon.io.labelling.stated import Geometry
 from seisdecon.io.options import ReaderOptions
-from seisdecon.io.output import dialects, fingerprints
+from seisdecon.io.origin import dialects, fingerprints
 from seisdecon.io.traces.mapping import mapping_of
 from seisdecon.io.traces.scan import Scan
 from seisdecon_stages import cube

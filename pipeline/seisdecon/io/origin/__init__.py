@@ -1,0 +1,1 @@
+"""What the reader notes of its input, so that export can keep all of it that is still true."""
