@@ -155,10 +155,10 @@ def test_a_finished_job_is_left_alone(cli, tmp_path, monkeypatch):
 def test_a_job_that_finished_before_a_stage_gained_a_parameter_is_still_done(cli, tmp_path):
     flow = write_flow(tmp_path, [{"mute": {"offsets": [0, 900], "times": [0, 0.1]}}])
     assert cli("run", flow).status == 0
-    earlier = record("out.sgy")
+    earlier = record("out.zarr")
     del earlier["flow"]["steps"][0]["mute"]["table"]
     earlier["job"]["flow"] = "that of the shorter text"
-    Path("out.sgy.run.json").write_text(json.dumps(earlier))
+    Path("out.zarr.run.json").write_text(json.dumps(earlier))
     assert "already done" in cli("run", flow, "--resume").err
     assert cli("run", flow, "--resume", "--set", "mute.times=[0, 0.2]").status == 2
 
