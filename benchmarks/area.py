@@ -13,7 +13,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
 import workload
@@ -66,6 +65,7 @@ def likeness(model: dict, folder: Path) -> float:
 
     import seisdecon as sd
 
+    os.environ["SEISDECON_CACHE"] = "off"
     made = sd.open_survey(folder / "cube.sgy")
     made = made.isel(inline=[made.sizes["inline"] // 2])
     truth = sd.bandpass(
@@ -87,25 +87,15 @@ def apart(job: str, model: dict, folder: Path) -> str:
     ).stdout
 
 
-@dataclass(frozen=True)
-class Afresh(Contender):
-    """A run that finds no scan in the cache."""
-
-    def clear(self) -> None:
-        super().clear()
-        shutil.rmtree(os.environ["SEISDECON_CACHE"], ignore_errors=True)
-
-
 def growth(folder: Path, traces: float, repeats: int) -> list[list[str]]:
     """Rows for a survey of so many traces, against a tenth of it."""
-    os.environ["SEISDECON_CACHE"] = str(folder / "cache")
     sizes = {"warm": 50_000, "one": traces / 10, "ten": traces}
     models = {name: model_of(size, SAMPLES) for name, size in sizes.items()}
     jobs = {}
     for name, model in models.items():
         (home := folder / f"area-{name}").mkdir()
         apart("prepare", model, home)
-        jobs[name] = Afresh([[*workload.SEISDECON, "run", str(home / "flow.yaml")]], home / "cube.sgy")
+        jobs[name] = Contender([[*workload.SEISDECON, "run", str(home / "flow.yaml")]], home / "cube.sgy")
     jobs.pop("warm").run()  # compiles the kernels
     alike: dict[str, float] = {}
     costs = race(
@@ -113,9 +103,8 @@ def growth(folder: Path, traces: float, repeats: int) -> list[list[str]]:
     )
     one, ten = costs["one"], costs["ten"]
     shots = folder / "area-ten" / "shots.sgy"
-    opening = Contender(
-        [[sys.executable, "-c", "import seisdecon, sys; seisdecon.open_survey(sys.argv[1])", str(shots)]]
-    )
+    script = "import seisdecon, sys; seisdecon.open_survey(sys.argv[1])"
+    opening = Contender([[sys.executable, "-c", script, str(shots)]], cache=shots.with_name("cache"))
     first, second = opening.run(), opening.run()
     title = f"3-D shots to a cube, {traces / 1e6:g} million traces ({shots.stat().st_size / 1e9:.1f} GB)"
     for name in models:

@@ -28,6 +28,8 @@ class Contender:
     commands: list[list[str]]
     output: Path | None = None
     stdin: Path | None = None
+    cache: Path | None = None
+    """Where header scans are kept. Without it, each run starts with none."""
 
     def clear(self) -> None:
         if self.output:
@@ -41,11 +43,13 @@ class Contender:
             open(self.stdin or os.devnull, "rb") as source,
             open(sink, "wb") as target,
             tempfile.TemporaryFile() as log,
+            tempfile.TemporaryDirectory() as empty,
         ):
+            env = os.environ | {"SEISDECON_CACHE": str(self.cache or empty)}
             start, running, feed = time.perf_counter(), [], source
             for place, command in enumerate(self.commands, 1):
                 out = target if place == len(self.commands) else subprocess.PIPE
-                running.append(subprocess.Popen(command, stdin=feed, stdout=out, stderr=log))
+                running.append(subprocess.Popen(command, stdin=feed, stdout=out, stderr=log, env=env))
                 feed.close()
                 feed = running[-1].stdout
             ends = [os.wait4(process.pid, 0) for process in running]

@@ -5,6 +5,7 @@ import hashlib
 import os
 import pickle
 import shutil
+import tempfile
 import time
 import uuid
 import zlib
@@ -110,18 +111,20 @@ def store(key: str, value: Any) -> None:
 
 
 def _folder() -> Path | None:
-    """The folder, if only this user can write to it: entries are pickles, and so are trusted as code is."""
+    """The first folder that only this user can write to. Entries are pickles, which can run code."""
     named = os.environ.get(VARIABLE)
-    if named == "off":
+    if named == "off" or not hasattr(os, "getuid"):
         return None
-    try:
-        base = Path(named or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "seisdecon"))
-        home = base.expanduser() / f"scans-{os.getuid()}"
-        home.mkdir(0o700, parents=True, exist_ok=True)
-        found = home.lstat()
-    except (OSError, RuntimeError):
-        return None
-    return home if found.st_uid == os.getuid() and not found.st_mode & 0o022 else None
+    usual = os.path.join(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "seisdecon")
+    for base in map(os.path.expanduser, [named] if named else [usual, tempfile.gettempdir()]):
+        home = Path(base, f"seisdecon-scans-{os.getuid()}")
+        with suppress(OSError):
+            if not base.startswith("~"):  # as it still does where the user has no home
+                home.mkdir(0o700, parents=True, exist_ok=True)
+                found = home.lstat()
+                if found.st_uid == os.getuid() and not found.st_mode & 0o022:
+                    return home
+    return None
 
 
 @functools.cache

@@ -1,7 +1,10 @@
 """Trace files as a lazy cube."""
 
 import functools
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import dask.array as da
 import numpy as np
@@ -36,7 +39,9 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
         identities += _identities([paths.normalise(path) for _, path in options.geometry])
     key = functools.cache(lambda: cache.key_of(identities, options, _version(), _limits()))
     is_large = len(urls) > BATCH or sum(size for size, _ in identities) >= WORTH_KEEPING
-    if (found := cache.load(key()) if is_large else None) is None:
+    if (found := cache.load(key()) if is_large else None) is not None:
+        found = _with_columns(found, np.asarray)
+    else:
         files = probe_all(urls, options)
         count = sum(file.count for file in files)
         try:
@@ -48,8 +53,14 @@ def read_traces(urls: list[str], options: ReaderOptions) -> xr.Dataset:
             found, is_large = scan(files, options), False
             found.findings.append(text)
         if is_large:
-            cache.store(key(), found)
+            cache.store(key(), _with_columns(found, cache.Packed.of))
     return found.survey() if isinstance(found, Plan) else _in_memory(found, options, identities)
+
+
+def _with_columns(found: Scan | Plan, change: Callable[[Any], Any]) -> Scan | Plan:
+    if isinstance(found, Plan):
+        return found
+    return replace(found, columns={name: change(column) for name, column in found.columns.items()})
 
 
 def _identities(urls: list[str]) -> list[tuple[int, object]]:
