@@ -24,6 +24,7 @@ from distributed import Client, LocalCluster
 
 import seisdecon as sd
 from seisdecon.cluster import clients
+from seisdecon.cluster.tuning import release_memory
 from seisdecon_stages.engine import runs
 
 CHANNELS, SAMPLES, LARGE = 240, 1500, 100_000_000
@@ -47,12 +48,15 @@ def measure(client: Client, flow: Any) -> tuple[dict[str, Any], dict[str, np.nda
     costs: dict[str, np.ndarray] = {}
 
     def clocks() -> np.ndarray:
-        return np.array([sum(client.run(time.process_time).values()), time.process_time()])
+        apart = client.run_on_scheduler(os.getpid) != os.getpid()
+        scheduler = client.run_on_scheduler(time.process_time) if apart else 0
+        return np.array([sum(client.run(time.process_time).values()), time.process_time() + scheduler])
 
     @contextmanager
     def metered(title: str) -> Iterator[None]:
         before = clocks()
         yield
+        release_memory()  # as the command does
         costs[title] = costs.get(title, 0) + clocks() - before
 
     start = clocks()

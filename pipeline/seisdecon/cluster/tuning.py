@@ -25,6 +25,8 @@ def tune_process() -> None:
 
 def release_memory() -> None:
     """Give back what is free between passes. Dask's threads cannot reuse what the main thread has freed."""
+    if "distributed" in sys.modules:
+        gc.collect()  # a scheduler's tasks refer to each other
     if trim := _glibc("malloc_trim"):
         trim(0)
 

@@ -39,19 +39,21 @@ def join(
     return layer.array(((1,) * len(runs),), dtype)
 
 
-def each(jobs: Sequence[Job], *held: da.Array) -> da.Array:
-    """New partitions: `job(*partitions)` at each place."""
+def each(jobs: Sequence[Job], *held: da.Array, shared: Sequence[Any] = ()) -> da.Array:
+    """New partitions: `job(*shared, *partitions)` at each place."""
     layer = _fresh("pass")
+    arguments = [layer.shared(value) for value in shared]
     for i, job in enumerate(jobs):
-        layer.give((i,), job, *(layer.block(item, (i,)) for item in held))
+        layer.give((i,), job, *arguments, *(layer.block(item, (i,)) for item in held))
     return layer.array(((1,) * len(jobs),), object)
 
 
-def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array) -> Any:
+def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array, shared: Sequence[Any] = ()) -> Any:
     """One pass: what `each` would give, combined in a fixed tree."""
     layer = _fresh("pass")
+    arguments = [layer.shared(value) for value in shared]
     parts = [
-        layer.step("map", (i,), job, *(layer.block(item, (i,)) for item in held))
+        layer.step("map", (i,), job, *arguments, *(layer.block(item, (i,)) for item in held))
         for i, job in enumerate(jobs)
     ]
     with warnings.catch_warnings():
@@ -59,19 +61,9 @@ def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array) -> Any:
         return layer.compute(*layer.merged(parts, combine))
 
 
-def fold(jobs: Sequence[Job], combine: Job, *shared: Any) -> Any:
-    """One pass: `job(*shared)` for each job, combined in a fixed tree."""
-    layer = _fresh("pass")
-    arguments = [layer.shared(value) for value in shared]
-    parts = [layer.step("map", (i,), job, *arguments) for i, job in enumerate(jobs)]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        return layer.compute(*layer.merged(parts, combine))
-
-
 def gather(jobs: Sequence[Job], *shared: Any) -> list[Any]:
     """One pass: `job(*shared)` for each job."""
-    return fold([partial(_listed, job) for job in jobs], _chained, *shared)
+    return reduce([partial(_listed, job) for job in jobs], _chained, shared=shared)
 
 
 def _listed(job: Job, *shared: Any) -> list[Any]:

@@ -66,6 +66,7 @@ class Records:
         spill: bool | None = None,
     ) -> None:
         self.stations, self.chunks, self.passes = stations, cube.trace_chunks(survey), 0
+        self.workers = len(client.nthreads()) if (client := graphs.client()) else 1
         labels = [grouping.label for grouping in stations.groupings]
         job = partial(_measure_block, measure, len(labels), width)
         found = blocks.map_blocks(job, "records", survey, (survey["live"], *labels, *per_trace), (), object)
@@ -100,21 +101,21 @@ class Records:
 
     def by_station(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
         """One pass. `job(part, *tables, **constants)` gets and gives a row for each of its stations."""
-        visits = self._visits(partial(job, **constants), tables, tag=True)
-        rows, sums = partitions.reduce(visits, groups.merge, *self._sources())
+        visits, shared = self._visits(partial(job, **constants), tables, tag=True)
+        rows, sums = partitions.reduce(visits, groups.merge, *self._sources(), shared=shared)
         dense = np.zeros((self.stations.count, *sums.shape[1:]))
         dense[rows] = sums
         return dense
 
     def total(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> np.ndarray:
         """One pass. The sum over partitions of what `job` gives."""
-        return np.asarray(
-            partitions.reduce(self._visits(partial(job, **constants), tables), _add, *self._sources())
-        )
+        visits, shared = self._visits(partial(job, **constants), tables)
+        return np.asarray(partitions.reduce(visits, _add, *self._sources(), shared=shared))
 
     def reweighted(self, job: Callable[..., np.ndarray], *tables: np.ndarray, **constants: Any) -> "Records":
         """One pass. The same records with the weights that `job` gives for the traces of a part."""
-        weights = partitions.each(self._visits(partial(job, **constants), tables), *self._sources())
+        visits, shared = self._visits(partial(job, **constants), tables)
+        weights = partitions.each(visits, *self._sources(), shared=shared)
         result = copy.copy(self)
         (result.weights,) = passes.hold(weights)
         return result
@@ -127,9 +128,9 @@ class Records:
         The numbers come in the cube's shape, with NaN for traces that have no record.
         """
         numbers = np.arange(self.stations.count)
-        visits = self._visits(partial(_placed, partial(job, **constants)), [numbers, *tables])
+        visits, shared = self._visits(partial(_placed, partial(job, **constants)), [numbers, *tables])
         splits = [partial(_split, [self.blocks[b][1] for b in members]) for members in self.runs]
-        placed = partitions.each(visits, *self._sources())
+        placed = partitions.each(visits, *self._sources(), shared=shared)
         small = math.prod(map(sum, self.chunks)) <= limits.IN_MEMORY_LABELS
         (placed,) = passes.hold(placed) if small else (placed,)  # or else they are made again when wanted
         values = partitions.split(placed, self.members, splits, (*self.chunks, (count,)))
@@ -139,19 +140,28 @@ class Records:
     def _sources(self) -> list[da.Array]:
         return [self.parts] if self.weights is None else [self.parts, self.weights]
 
-    def _visits(self, job: Callable[..., Any], tables: Sequence[np.ndarray], tag: bool = False) -> list[Any]:
-        """One pass's job for each partition, with its own rows of the tables."""
+    def _visits(
+        self, job: Callable[..., Any], tables: Sequence[np.ndarray], tag: bool = False
+    ) -> tuple[list[Any], list[Any]]:
+        """One pass's job for each partition, and what the jobs share.
+
+        Each takes its rows from the whole tables, unless sending those to every worker would be more.
+        """
         self.passes += 1
-        return [partial(_visit, job, rows if tag else None, [t[rows] for t in tables]) for rows in self.rows]
+        if self.workers * self.stations.count < sum(map(len, self.rows)):
+            return [partial(_visit_rows, job, rows, tag) for rows in self.rows], [tuple(tables)]
+        return [
+            partial(_visit, job, rows if tag else None, [t[rows] for t in tables]) for rows in self.rows
+        ], []
 
     def _census(self) -> tuple[np.ndarray, np.ndarray]:
         """The fold of each station, and the number from 1 of its connected part, or 0 if it has no data."""
         names, count = self.stations.names, self.stations.count
         linking = [i for i, name in enumerate(names) if name in SURFACE]
         job = partial(_links, linking if len(linking) > 1 else list(range(len(names))))
-        visits = self._visits(job, [np.arange(count)])
+        visits, shared = self._visits(job, [np.arange(count)])
         self.passes = 0  # the census reads only the station numbers
-        rows, fold, root = partitions.reduce(visits, _stack, *self._sources()).T
+        rows, fold, root = partitions.reduce(visits, _stack, *self._sources(), shared=shared).T
         fold = np.bincount(rows, fold, count).astype(np.int64)
         if not fold.any():
             raise InputError("no live trace has usable samples in the window.")
@@ -197,6 +207,10 @@ def _join(
     for file, rows in zip(files, part, strict=True):
         file.write(rows.reshape(len(rows), file.width), starts[0] + np.arange(len(rows)))
     return _Spilled(files, starts[0], starts[0] + len(places))
+
+
+def _visit_rows(job: Callable[..., Any], rows: np.ndarray, tag: bool, tables: tuple, *held: Any) -> Any:
+    return _visit(job, rows if tag else None, [table[rows] for table in tables], *held)
 
 
 def _visit(

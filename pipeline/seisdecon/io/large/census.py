@@ -52,7 +52,7 @@ def census(files: list[TraceFile], options: ReaderOptions, key: str) -> tuple[He
 
 
 def _read(headers: Headers) -> tuple[dict[int, tuple[set[tuple[int, int]], list[np.ndarray]]], Columns]:
-    seen, extremes = partitions.fold([partial(_count, piece) for piece in headers.pieces], _together)
+    seen, extremes = partitions.reduce([partial(_count, piece) for piece in headers.pieces], _together)
     files: dict[int, Any] = defaultdict(lambda: (set(), []))
     for item in seen:
         files[item.file][0].update(item.sampling)

@@ -153,7 +153,9 @@ def _fit(cut: _Cut, recipe: Recipe, notes: list[str]) -> tuple[Scan, locate.Geom
         recipe.settled["relations"] = read_sps(options.geometry, shots, cut.headers.count, notes)
 
     def over(job: Callable[..., Any], combine: Callable[..., Any]) -> Any:
-        return partitions.fold([partial(on_positions, job, part) for part in parts], combine, recipe)
+        return partitions.reduce(
+            [partial(on_positions, job, part) for part in parts], combine, shared=[recipe]
+        )
 
     located = locate.build(head, options, recipe.order.shape, over)
     if recipe.settled.get("placed") is False and any(head.has(name) for name in cube.RECEIVER):
