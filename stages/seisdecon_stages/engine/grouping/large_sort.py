@@ -149,7 +149,7 @@ def _append(
     shape: tuple[int, ...],
     *given: Any,
 ) -> None:
-    _, (_, key, *values) = blocks.live_rows(np.empty((*shape, 1)), *given)
+    _, (_, key, *values) = blocks.live_rows(np.zeros((*shape, 1), np.float32), *given)
     bucket = np.searchsorted(lowest[1:], key, "right")
     order, sizes = np.argsort(bucket, kind="stable"), np.unique(bucket, return_counts=True)[1]
     at = np.repeat(places - np.cumsum(sizes) + sizes, sizes) + np.arange(len(order))
