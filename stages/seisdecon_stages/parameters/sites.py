@@ -147,12 +147,23 @@ def _unfolded(keys: np.ndarray, grid: np.ndarray, numbers: np.ndarray, width: in
 def _doubt_cover(
     survey: xr.Dataset, picks: Picks, key: Sequence[str], labels: list[Any], at: np.ndarray
 ) -> None:
-    """Warn of picks that lie wholly beside the survey. Lazy labels are not read for it."""
-    for name, label, values in zip(key, labels, at.T, strict=True) if at_hand(survey, *labels) else ():
-        low, high = live_range(survey, label)
-        if low < high and np.ptp(values) and (values.max() < low or values.min() > high):
-            runs.warn(
-                f"{picks.origin} is picked at {name} {values.min():.10g} to {values.max():.10g}, and the "
-                f"survey has {name} {low:.10g} to {high:.10g}. Every trace gets the nearest picks."
-            )
-            return
+    """Warn of picks that lie wholly beside the survey, and refuse a map of another place.
+
+    Lazy labels are read for this only in a flow, which checks all that it can before the work.
+    """
+    if not (at_hand(survey, *labels) or runs.current().scans is not None):
+        return
+    ranges = np.array([live_range(survey, label) for label in labels])
+    if not np.isfinite(ranges).all():
+        return
+    gaps = np.maximum(ranges[:, 0] - at.max(axis=0), at.min(axis=0) - ranges[:, 1])
+    worst = int(gaps.argmax())
+    name, values, (low, high) = key[worst], at[:, worst], ranges[worst]
+    apart = (
+        f"{picks.origin} is picked at {name} {values.min():.10g} to {values.max():.10g}, and the survey has "
+        f"{name} {low:.10g} to {high:.10g}."
+    )
+    if len(key) == 2 and gaps[worst] > 2 * max(np.ptp(at, axis=0).max(), np.ptp(ranges, axis=1).max()):
+        raise InputError(f"{apart} They are of another place, grid or unit.")
+    if gaps[worst] > 0 and low < high and np.ptp(values):
+        runs.warn(f"{apart} Every trace gets the nearest picks.")

@@ -150,3 +150,19 @@ def test_a_mute_and_a_window_vary_over_the_survey():
     assert (values(muted) != 0).argmax(axis=1).tolist() == [10, 30, 50]
     level = values(sd.balance(survey, {"cmp": [10, 30], "start": [0, 0.2], "end": [0.1, 0.3]}))
     assert_allclose([np.sqrt(np.mean(level[i, 25 * i : 25 * i + 26] ** 2)) for i in range(3)], 1, rtol=1e-5)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("key", [("x", "y"), ("inline", "crossline")])
+def test_a_map_of_another_place_is_refused_before_the_work(key, lazy, tmp_path, monkeypatch):
+    model = {"layout": "orthogonal", "shots": 8, "shot_lines": 2, "channels": 16, "receiver_lines": 2}
+    sd.save(sd.synthetic_survey(**model, samples=20), tmp_path / "shots.sgy")
+    monkeypatch.setattr("seisdecon_stages.limits.IN_MEMORY_LABELS", 10 if lazy else 10_000)
+    table = {key[0]: [9001, 9005, 9100], key[1]: [1, 90, 3], "time": [0] * 3, "velocity": [2000, 2100, 2200]}
+    flow = {
+        "input": tmp_path / "shots.sgy",
+        "steps": [{"nmo": {"velocity": table}}],
+        "output": tmp_path / "o.su",
+    }
+    with pytest.raises(sd.InputError, match="another place, grid or unit"):
+        sd.run_flow(flow, dry_run=True)
