@@ -16,6 +16,7 @@ import numpy as np
 
 import plain_scipy
 import seisdecon as sd
+from seisdecon.cluster.tuning import tune_process
 from seisdecon_stages.kernels.convolution import convolve, convolve_by_fft, convolve_directly
 from seisdecon_stages.kernels.correlation import autocorrelate
 from seisdecon_stages.kernels.design.levinson import prediction_error_filters
@@ -65,6 +66,7 @@ def crossing() -> None:
 
 
 if __name__ == "__main__":
+    tune_process()  # as the command does; page faults would otherwise depend on what was freed before
     {"wiener": wiener, "compare": compare, "crossing": crossing}[(sys.argv[1:] or ["crossing"])[0]](
         *sys.argv[2:]
     )
