@@ -11,6 +11,9 @@ MAX_PADDING = 100
 
 SMALL_CUBE = 1_000_000
 
+MOST_CHANNELS = 1.5
+"""Channel numbers for each trace of the largest shot, above which the shots share no axis."""
+
 BLOCK_BYTES = 6_000_000
 """The size aimed at for a block of traces: small enough for the last-level cache to hold a few."""
 

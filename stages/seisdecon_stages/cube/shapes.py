@@ -84,7 +84,7 @@ def present(survey: xr.Dataset) -> xr.Variable:
 
 def is_channel_axis(numbers: np.ndarray, largest: int) -> bool:
     """Whether the distinct channel numbers of shots of up to `largest` traces are few enough for one axis."""
-    return bool(largest <= len(numbers) <= 1.5 * largest)
+    return bool(largest <= len(numbers) <= limits.MOST_CHANNELS * largest)
 
 
 def channel_labels(numbers: np.ndarray, filled: np.ndarray) -> dict[str, Any]:

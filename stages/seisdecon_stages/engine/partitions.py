@@ -63,14 +63,15 @@ def reduce(jobs: Sequence[Job], combine: Job, *held: da.Array, shared: Sequence[
 
 def gather(jobs: Sequence[Job], *shared: Any) -> list[Any]:
     """One pass: `job(*shared)` for each job."""
-    return reduce([partial(_listed, job) for job in jobs], _chained, shared=shared)
+    return reduce([partial(_listed, job) for job in jobs], chained, shared=shared)
 
 
 def _listed(job: Job, *shared: Any) -> list[Any]:
     return [job(*shared)]
 
 
-def _chained(*lists: list[Any]) -> list[Any]:
+def chained(*lists: list[Any]) -> list[Any]:
+    """Combine lists of results, in order."""
     return [item for items in lists for item in items]
 
 

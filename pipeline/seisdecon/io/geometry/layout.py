@@ -15,6 +15,7 @@ from seisdecon.io.geometry.binning import Binning, fit_bins
 from seisdecon.io.geometry.frame import SAMPLE, Plane, Sample, Traces
 from seisdecon.io.geometry.stations import Stations, cell_numbers, fit_stations
 from seisdecon.io.options import ReaderOptions
+from seisdecon_stages.engine.partitions import chained
 
 Over = Callable[[Callable[[Traces], Any], Callable[..., Any]], Any]
 """Runs a job on each block of a survey's traces, and combines the results in the order of the blocks."""
@@ -93,7 +94,7 @@ def fit(sample: Sample, over: Over, plane: Plane, options: ReaderOptions, wanted
             stations[name] = replace(whole, how=table.how)
 
     def sweep(job: Callable[[np.ndarray], np.ndarray]) -> list[np.ndarray]:
-        return over(partial(_on_midpoints, job), _chained)
+        return over(partial(_on_midpoints, job), chained)
 
     binning = fit_bins(options.cmp_bin, survey, plane, sample, sweep) if "cmp" in wanted else None
     return Layout(plane, survey, stations, binning)
@@ -124,7 +125,3 @@ def _first_of_each(*parts: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, n
 
 def _on_midpoints(job: Callable[[np.ndarray], np.ndarray], traces: Traces) -> list[np.ndarray]:
     return [job(traces.midpoint)] if len(traces.shot) else []
-
-
-def _chained(*lists: list[np.ndarray]) -> list[np.ndarray]:
-    return [item for items in lists for item in items]

@@ -7,10 +7,7 @@ import numpy as np
 
 from seisdecon.io.labelling.gathers import Gathers
 from seisdecon.io.traces.scan import Scan
-from seisdecon_stages import cube
-
-MOST_CHANNELS = 1.5
-"""Channel numbers for each trace of the largest shot, above which the shots share no axis."""
+from seisdecon_stages import cube, limits
 
 
 @dataclass
@@ -55,7 +52,7 @@ def lay_out(shape: Gathers, found: Scan, labels: dict[str, np.ndarray]) -> Place
         elif dims[1] == "channel" and "channel" in labels:
             stated = labels.pop("channel")
             numbers = apart(stated, found, index)
-            shared = on_axis(index, numbers, int(MOST_CHANNELS * sizes.max()))
+            shared = on_axis(index, numbers, int(limits.MOST_CHANNELS * sizes.max()))
             axes["channel"], index = shared or (axes["channel"], index)
             if not shared or numbers is not stated:
                 labels["record_channel"] = stated

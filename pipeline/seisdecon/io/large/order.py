@@ -15,7 +15,7 @@ from seisdecon.io.large.pieces import Headers, Irregular, Stretch
 from seisdecon.io.options import ReaderOptions
 from seisdecon.io.traces.examine import joined
 from seisdecon.io.traces.scan import Scan, of_part
-from seisdecon_stages import cube
+from seisdecon_stages import cube, limits
 from seisdecon_stages.engine import partitions
 
 HEAD = 200_000
@@ -166,7 +166,7 @@ def _find_axis(order: Order, headers: Headers, scan: Scanner, extremes: Scan) ->
     if name == "fold" or not extremes.has(name):
         return
     most = (
-        int(places.MOST_CHANNELS * width)
+        int(limits.MOST_CHANNELS * width)
         if name == "channel"
         else gathers.MOST_BINS * headers.count // len(starts)
     )
